@@ -1,5 +1,12 @@
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+SCRIPTS := Scripts
+else
 PYTHON ?= python3
-BIN := .venv/bin
+SCRIPTS := bin
+endif
+BIN := .venv/$(SCRIPTS)
+PEERS := build/peers/$(SCRIPTS)/python
 INSTALL := -m pip install --quiet --disable-pip-version-check -c constraints.txt
 NOTEBOOKS := $(sort $(wildcard notebooks/*.ipynb))
 # The matrices here are small: BLAS threads only get in the way of the parallel test workers.
@@ -7,7 +14,7 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 # Jupyter refuses to start as root, the usual user of a container, unless told.
 AS_ROOT := $(if $(filter 0,$(shell id -u)),--allow-root)
 
-.PHONY: lab setup quick quick-tests site test test-install lint run notebooks scorecard docs scenarios bench
+.PHONY: lab setup quick quick-tests site test test-install test-conda size lint run notebooks scorecard docs scenarios bench
 
 lab: setup
 	$(BIN)/jupyter lab --ip=127.0.0.1 $(AS_ROOT) --ServerApp.root_dir=. \
@@ -25,15 +32,27 @@ setup: .venv/installed
 quick: lint quick-tests
 
 quick-tests:
-	$(ONE_THREAD) $(BIN)/pytest -q -n 2 --dist worksteal -m 'not (slow or install)' --ignore tests/test_browser.py tests
+	$(ONE_THREAD) $(BIN)/pytest -q -n 2 --dist worksteal -m 'not (slow or install)' --ignore tests/test_browser.py tests lib
 
 test: setup
-	$(ONE_THREAD) $(BIN)/pytest -n 2 --dist worksteal tests
+	$(ONE_THREAD) $(BIN)/pytest -n 2 --dist worksteal tests lib
 	$(ONE_THREAD) $(BIN)/pytest -n 2 --dist loadfile --nbval notebooks
 
 # Installs from a wheel and from a git URL, and with the lowest declared versions. It downloads every dependency.
 test-install: setup
 	$(ONE_THREAD) $(BIN)/pytest -n 2 -m install tests/test_install.py
+
+# Every notebook, in an environment that micromamba makes from environment.yml. It is not part of CI.
+test-conda: build/conda/installed
+	$(ONE_THREAD) micromamba run -p $(CURDIR)/build/conda python -m pytest --nbval --nbval-current-env $(NOTEBOOKS)
+
+build/conda/installed: environment.yml
+	micromamba create --yes --quiet --prefix $(CURDIR)/build/conda --file environment.yml
+	@touch $@
+
+# Files, and lines of code without blanks, comments or docstrings, by package.
+size:
+	@$(PYTHON) -m tools.size
 
 lint: setup
 	$(BIN)/ruff check .
@@ -66,11 +85,11 @@ scenarios: setup
 	$(ONE_THREAD) $(BIN)/genfolio scenarios data/brazil_system
 
 bench: build/peers/installed
-	build/peers/bin/python -m benchmarks
+	$(PEERS) -m benchmarks
 
 # The peers get an environment of their own: one brings cvxpy-base, which overwrites cvxpy's files.
 build/peers/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv build/peers
-	build/peers/bin/python $(INSTALL) -e '.[bench,dev]'
-	build/peers/bin/python $(INSTALL) --force-reinstall --no-deps cvxpy
+	$(PEERS) $(INSTALL) -e '.[bench,dev]'
+	$(PEERS) $(INSTALL) --force-reinstall --no-deps cvxpy
 	@touch $@

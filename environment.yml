@@ -17,7 +17,6 @@ dependencies:
   - numpy>=2.1
   - pandas>=3.0
   - pydantic>=2.8
-  - python-calamine>=0.6.2
   - scipy>=1.16
   - seaborn>=0.13
   - tqdm>=4.66
@@ -26,4 +25,5 @@ dependencies:
   - pip
   - pip:
       - cvxcla>=2.7
+      - python-calamine>=0.6.2
       - -e .

@@ -1,4 +1,5 @@
 import errno
+import io
 import re
 import shutil
 import signal
@@ -11,6 +12,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 import genfolio
+from genfolio import _cli
 from genfolio._cli import main
 from genfolio.cases._locate import BUNDLE, bundled_cases
 from spreadsheets import write_xlsx
@@ -177,3 +179,18 @@ def test_a_share_of_1_1_is_not_taken_for_a_percentage():
         case.with_value("projects", "Wind", capacity_factor=1.1)
     with pytest.raises(genfolio.InputError, match=r"If you mean 1\.1%, write 0\.011"):
         case.replace(discount_rate=1.1)
+
+
+def test_a_windows_console_gets_plain_signs(monkeypatch):
+    console = io.TextIOWrapper(io.BytesIO(), encoding="cp1252")
+    monkeypatch.setattr(sys, "stdout", console)
+    monkeypatch.setattr(_cli, "_init", lambda _: print("São João: −5 ≥ Łódź"))
+    assert main(["init", "anywhere"]) == 0
+    console.seek(0)
+    assert console.read() == "São João: -5 >= ?ódz\n"
+
+
+def test_paths_are_quoted_for_the_shell_of_the_system(monkeypatch):
+    assert _cli._quoted(Path("my case.xlsx")) == "'my case.xlsx'"
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert _cli._quoted(Path("my case.xlsx")) == '"my case.xlsx"'

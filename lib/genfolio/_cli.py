@@ -1,10 +1,14 @@
 """The `genfolio` command. Each subcommand imports what it needs, so that help and errors are quick."""
 
 import argparse
+import codecs
+import io
 import shlex
 import signal
+import subprocess
 import sys
 import threading
+import unicodedata
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,9 +17,27 @@ from pathlib import Path
 
 from genfolio._errors import InfeasibleError, InputError, SolverError
 
+_PLAIN_SIGNS = str.maketrans(
+    {"−": "-", "–": "-", "≥": ">=", "≤": "<=", "≈": "~", "→": "->", "±": "+/-", "×": "x"}
+)
+
+
+def _plain_letters(error: UnicodeError) -> tuple[str, int]:
+    """The nearest ASCII for what a console cannot show. A lost minus sign would change a number."""
+    assert isinstance(error, UnicodeEncodeError)
+    signs = unicodedata.normalize("NFKD", error.object[error.start : error.end].translate(_PLAIN_SIGNS))
+    letters = "".join(sign for sign in signs if not unicodedata.combining(sign))
+    return letters.encode("ascii", "replace").decode(), error.end
+
+
+codecs.register_error("genfolio.plain", _plain_letters)
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit codes: 0 done, 1 no answer (limits, solver or disk), 2 bad input, 130 interrupted."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows code page lacks signs such as − and ≥
+            stream.reconfigure(errors="genfolio.plain")
     options = _parser().parse_args(arguments)
     # A kill then unwinds like Ctrl-C, which removes half-written files.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -82,7 +104,7 @@ def _init(options: argparse.Namespace) -> None:
     print(f"Wrote {len(written)} files to {folder}.")
     if kept:
         print(f"Left {len(kept)} files that were already there as they are.")
-    print(f"Open the notebooks:   jupyter lab {shlex.quote(str(folder))}")
+    print(f"Open the notebooks:   jupyter lab {_quoted(folder)}")
     print("Or edit a workbook:   genfolio run WORKBOOK --out results")
     print(f"The workbooks are in {folder / 'data'}; {folder / 'docs' / 'case-format.md'} explains them.")
 
@@ -95,7 +117,7 @@ def _new(options: argparse.Namespace) -> None:
     if kind not in kinds:
         raise InputError(f"{options.kind!r} is not a kind of case. {_checks.nearest(kind, kinds)}")
     file = options.file if options.file.suffix else Path(f"{options.file}.xlsx")
-    written = shlex.quote(str(_tables.write_empty(kind, kinds[kind], file)))
+    written = _quoted(_tables.write_empty(kind, kinds[kind], file))
     command = f"scenarios {written}" if kind == "system" else f"run {written} --out results"
     print(f"Wrote {written}. Fill it in, starting with the sheet 'case'. Then:   genfolio {command}")
 
@@ -176,6 +198,11 @@ def _progress() -> Iterator[Callable[[str, float], None]]:
         finally:
             finished.set()
             clock.join()
+
+
+def _quoted(path: Path) -> str:
+    """A path as this system's shell takes it."""
+    return subprocess.list2cmdline([str(path)]) if sys.platform == "win32" else shlex.quote(str(path))
 
 
 def _caution(message: Warning | str, *_: object, **__: object) -> None:

@@ -35,6 +35,7 @@ from genfolio.files._units import in_unit as _in_unit
 from genfolio.files._workbook import Workbook as _Workbook, is_workbook as _is_workbook
 from genfolio.files._write import (
     Sheet as _Sheet,
+    scratch_folder as _scratch_folder,
     sheet_names as _sheet_names,
     write_workbook as _write_workbook,
     writing as _writing,

@@ -1,8 +1,10 @@
 """A whole column as dates: the order of day and month, the century, and offsets from UTC."""
 
 import re
+import warnings
 from collections.abc import Callable, Sequence
 from datetime import datetime
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -49,7 +51,12 @@ def stamps(block: Block, column: int, read: Callable[[Cell], Stamp | None] = _da
     found = _at_once(block.columns[column]) if read is _dates.stamp else None
     if found is None:
         found = each(block, column, read, "is not a date. Write it as the other dates are, or as 2024-01-31.")
-    return pd.DataFrame(found if found.ndim > 1 else np.nan, range(len(found)), Stamp._fields, copy=False)
+    table = pd.DataFrame(found if found.ndim > 1 else np.nan, range(len(found)), Stamp._fields, copy=False)
+    if (
+        0 < table["offset"].count() < table["year"].count() / 2
+    ):  # only the hours at a clock change name a zone
+        table["offset"] = np.nan
+    return table
 
 
 def _at_once(cells: Sequence[Cell]) -> Floats | None:
@@ -105,8 +112,33 @@ def times(block: Block, column: int, found: pd.DataFrame, order: DateOrder | Non
         row = rows[np.isnat(moments).argmax()]
         how = f" when read {order or 'like the other dates'}" if swap.any() else ""
         raise block.error(row, column, f"{text(block.columns[column][row])!r} is no date{how}. Correct it.")
+    if found["offset"].max() > found["offset"].min():
+        moments = _with_offsets_mended(block, rows, moments, offset)
     result[rows] = moments
     return result
+
+
+def _with_offsets_mended(block: Block, rows: NDArray, moments: Times, offset: NDArray) -> Times:
+    """An offset that changes on the wrong row makes even times jump by an hour, and soon jump back."""
+    steps = np.diff(moments).astype(float)
+    jumps = steps - np.median(steps)
+    change = np.nanmax(offset) - np.nanmin(offset)
+    if not 0 < abs(np.median(steps)) <= change:
+        return moments
+    errors = np.zeros(len(moments), "timedelta64[s]")
+    for first, last in pairwise(np.flatnonzero(jumps)):
+        returns = abs(jumps[first]) == change and jumps[last] == -jumps[first]
+        at_a_change = offset[first] != offset[first + 1] or offset[last] != offset[last + 1]
+        if returns and at_a_change and last - first <= max(12, len(moments) / 20) and not errors[first]:
+            errors[first + 1 : last + 1] = int(jumps[first])
+    if errors.any():
+        wrong = rows[np.flatnonzero(errors)]
+        block.notes.append(
+            f"{len(wrong)} row(s) near a clock change, from row {block.lines[wrong[0]]}, have the wrong "
+            "offset from UTC. They were dated by their order, one step apart."
+        )
+        warnings.warn(f"{block.source}: {block.notes[-1]}", stacklevel=6)
+    return moments - errors
 
 
 def _moments(year: NDArray, month: NDArray, day: NDArray, seconds: NDArray) -> Times:

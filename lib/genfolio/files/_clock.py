@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator
 from datetime import timedelta, timezone, tzinfo
+from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -14,6 +15,7 @@ from genfolio import _checks
 from genfolio._errors import InputError
 from genfolio.files._calendar import Times
 from genfolio.files._cells import fold
+from genfolio.files._dates import ZONE_HOURS
 from genfolio.files._steps import distinct
 
 # One zone for each rule of changing the clocks. Only the rule matters, not the zone's offset.
@@ -23,7 +25,15 @@ _ZONES = (
     *("America/Asuncion", "Atlantic/Azores", "Africa/Cairo", "Asia/Jerusalem", "Asia/Tehran"),
 )
 _SEASONAL = {"cest": "Europe/Berlin", "eest": "Europe/Helsinki", "wet/west": "Europe/Lisbon"}
-_SEASONAL |= {"cet": "Europe/Berlin", "eet": "Europe/Helsinki", "bst": "Europe/London"}
+_SEASONAL |= {
+    "cet": "Europe/Berlin",
+    "eet": "Europe/Helsinki",
+    "bst": "Europe/London",
+    "mesz": "Europe/Berlin",
+}
+_SEASONAL |= {"edt": "America/New_York", "cdt": "America/Chicago", "mdt": "America/Denver"}
+_SEASONAL |= {"pdt": "America/Los_Angeles", "aedt": "Australia/Sydney", "nzdt": "Pacific/Auckland"}
+_FIXED = [name for name in ZONE_HOURS if name not in ("z", "utc", "gmt", "wet", "west")]  # two are words
 _OFFSET = r"(?:utc|gmt) ?(?:([-+−]) ?(\d\d?(?:\.\d+)?)(?::?(\d\d))?)?"
 _HOUR = np.timedelta64(1, "h")
 CHANGED = "The clocks change within the record, so all its times were put on standard (winter) time."
@@ -37,7 +47,7 @@ def named_zone(name: object) -> tzinfo:
     try:
         return ZoneInfo(str(name))
     except (KeyError, ValueError, OSError):
-        known = {fold(zone): zone for zone in available_timezones()}
+        known = _zone_names()
     if words in known:
         return ZoneInfo(known[words])
     by_city = [zone for spelt, zone in sorted(known.items()) if spelt.endswith(f"/{words}")]
@@ -48,6 +58,17 @@ def named_zone(name: object) -> tzinfo:
     )
 
 
+@cache
+def _zone_names() -> dict[str, str]:
+    return {fold(zone): zone for zone in available_timezones()}
+
+
+def place_in(heading: str) -> ZoneInfo | None:
+    """The zone that a folded heading names in full, as in "time (europe/berlin)"."""
+    names = [name for name in _zone_names() if "/" in name and name in heading] if "/" in heading else []
+    return ZoneInfo(_zone_names()[max(names, key=len)]) if names else None
+
+
 def zone_in(heading: str) -> tzinfo | None:
     """The zone that a folded heading names, as in "utc start", "hour (gmt-3)" or "mtu (cet/cest)"."""
     if seasonal := re.search(rf"\b({'|'.join(_SEASONAL)})\b", heading):
@@ -55,6 +76,8 @@ def zone_in(heading: str) -> tzinfo | None:
     if found := re.search(rf"\b{_OFFSET}(?![a-z\d])", heading):
         hours = float(found[2] or 0) + int(found[3] or 0) / 60
         return timezone(timedelta(hours=hours if found[1] == "+" else -hours)) if hours <= 14 else None
+    if found := re.search(rf"\b({'|'.join(_FIXED)})\b", heading):
+        return timezone(timedelta(hours=ZONE_HOURS[found[1]]))
     return None
 
 
@@ -64,6 +87,19 @@ def utc_offset(index: pd.DatetimeIndex, zone: tzinfo) -> float:
     return min(zone.utcoffset(moment.to_pydatetime()) or timedelta() for moment in sample) / timedelta(
         hours=1
     )
+
+
+def off_summer_time(record: pd.Series, zone: tzinfo, notes: list[str]) -> tuple[pd.Series, float]:
+    """A sorted record on standard time, even if it is all in summer, and its hours ahead of UTC."""
+    index = pd.DatetimeIndex(record.index)
+    own = utc_offset(index, zone)
+    standard = min(own, utc_offset(pd.date_range(f"{index[0].year}-01-15", periods=2, freq="180D"), zone))
+    if CHANGED in notes:
+        return record, standard
+    if own == standard or len(index) < 2 or np.diff(index).min() >= 24 * _HOUR:
+        return record, own
+    notes.append(f"The record is in summer time, so it was put on standard time, UTC{standard:+g}.")
+    return record.set_axis(index - pd.Timedelta(hours=own - standard)), standard
 
 
 def standard_time(

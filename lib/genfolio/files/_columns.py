@@ -21,8 +21,9 @@ DateOrder = Literal["day-first", "month-first"]
 Missing = Collection[str | float] | str | float | None
 
 _SLOW_CELLS = 500_000
+_PRICE_FLOOR = -1000  # per MWh, in Australia's market
 
-# Codes that publishers write for "no reading". Only the first kind is never a price, a flow or a speed.
+# Codes that publishers write for "no reading". Only the first kind is never a flow or a speed.
 _CERTAIN_CODE = re.compile(r"-9{3,}(\.9+)?|-32768|-?9\.9\d*e\+\d\d|-?1e\+[23]\d")
 _POSSIBLE_CODE = re.compile(r"-99(\.9+)?|9{3,}(\.9+)?|99\.9+|-?8{4,}|32767")
 
@@ -37,6 +38,7 @@ class Options:
     stamps: Stamps | None = None
     time_zone: str | None = None
     allows_gaps: bool = True
+    unit: str | None = None
 
     def __post_init__(self) -> None:
         choose("decimal", self.decimal, get_args(Decimal))
@@ -142,10 +144,15 @@ def _check_percentages(block: Block, column: int, values: Floats) -> None:
         raise block.error(row, column, f"{values[row]:g} is among percentages. Add its % sign.")
 
 
-def without_codes(source: str, values: Floats, options: Options, notes: list[str]) -> Floats:
+def without_codes(source: str, values: Floats, options: Options, notes: list[str], *, price: bool) -> Floats:
     """A record with -9999 and its like as gaps. A code that could be a reading is the caller's to settle."""
     for code in _codes(values) if options.missing is None else ():
         count = int((values == code).sum())
+        if price and _PRICE_FLOOR <= code < 0:
+            notes.append(f"Kept {count:,} price(s) of {code:g}, since markets do fall so low.")
+            if code == -999:  # the commonest code of all
+                warnings.warn(f"{source}: {notes[-1]} Set missing=-999 if they are gaps.", stacklevel=4)
+            continue
         if not _CERTAIN_CODE.fullmatch(text(code)):
             raise _doubtful(source, code)
         notes.append(f"Read {count:,} value(s) of {code:g} as gaps.")

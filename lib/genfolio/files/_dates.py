@@ -22,13 +22,23 @@ _FILLER = re.compile(
     r"de|of|st|nd|rd|th|o|feira|(mon|tues?|wed|wednes|thu|thurs?|fri|sat|satur|sun)(day)?"
     r"|seg(unda)?|ter(ca)?|qua(rta)?|qui(nta)?|sex(ta)?|sab(ado)?|dom(ingo)?"
 )
+# Hours ahead of UTC. CST is North America's; IST is left out, since three countries use it.
+ZONE_HOURS = {
+    **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3},
+    **{"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7},
+    **{"mez": 1, "mesz": 2, "brt": -3, "brst": -2, "sast": 2, "sgt": 8, "jst": 9, "kst": 9},
+    **{"awst": 8, "acst": 9.5, "acdt": 10.5, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
+}
+_ZONE = "z|utc|mes?z|[a-z]{1,3}t"
 _CLOCK = (
     r"(?P<hour>\d{1,2})(?:[:h](?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?h?|h|(?= ?[ap]m))"
-    r" ?(?P<half>[ap]m)? ?\(?(?:(?P<utc>z|utc|gmt)|[a-z]{1,3}t)?\)? ?(?P<offset>[-+]\d\d(?::?\d\d)?)?"
+    rf" ?(?P<half>[ap]m)? ?\(?(?P<zone>{_ZONE})?\)? ?(?P<offset>[-+]\d\d(?::?\d\d)?|(?<=utc|gmt)[-+]\d)?\)?"
 )
 _TIME = re.compile(_CLOCK)
 _DATE_AND_TIME = re.compile(rf"(?P<date>.+?\d)(?:t|,? | at | as | - ){_CLOCK}")
 _RANGE = re.compile(r" (?:-|–|to|a|ate) |/(?=\d{4}-)")
+_LAST_ZONE = re.compile(rf"[\dm] ?\(?({_ZONE})\)?$")
+_HALF_DAY = re.compile(r"(?<![a-z])([ap])\. ?m\b\.?")
 _FLAG = re.compile(r" ?(\*+|\([a-z]\))$")  # marks a period as provisional or revised
 _COMPACT = re.compile(r"(\d{4})(\d\d)(?:(\d\d)(?:[:t ]?([0-2]\d)([0-5]\d)?([0-5]\d)?)?)?")
 
@@ -60,7 +70,14 @@ def stamp(cell: Cell) -> Stamp | None:
         return None
     words = cell.lower() if cell.isascii() and "  " not in cell else fold(cell)
     words = _FLAG.sub("", words) if words.endswith(("*", ")")) else words
-    words = re.sub(r"([ap])\. ?m\.$", r"\1m", words) if words.endswith("m.") else words
+    words = _HALF_DAY.sub(r"\1m", words) if "m" in words else words
+    found = _start_of(words)
+    if found and found.offset is None and (zone := _LAST_ZONE.search(words)):  # one zone for a whole range
+        return found._replace(offset=_offset(None, zone[1]))
+    return found
+
+
+def _start_of(words: str) -> Stamp | None:
     start, *end = _RANGE.split(words, maxsplit=1)
     if end and re.search('[,;|"\t]', end[0]) and not _moment(end[0]):
         return _moment(words)  # not a range, but a line that was split at the wrong separator
@@ -70,7 +87,7 @@ def stamp(cell: Cell) -> Stamp | None:
 
 
 def _with_range_of_hours(words: str) -> Stamp | None:
-    found = re.fullmatch(r"(.+ \d\d:\d\d) ?- ?\d\d:\d\d", words)
+    found = re.fullmatch(r"(.+ \d\d:\d\d) ?- ?\d\d:\d\d( \(?[a-z]{3,4}\)?)?", words)
     return _moment(found[1]) if found else None
 
 
@@ -81,12 +98,12 @@ def _moment(words: str) -> Stamp | None:
     day, seconds = _day(parts["date"]), _clock(parts)
     if day is None or seconds is None:
         return None
-    return Stamp(*day[:4], seconds, _offset(parts["offset"] or (parts["utc"] and "+00")))
+    return Stamp(*day[:4], seconds, _offset(parts["offset"], parts["zone"]))
 
 
-def _offset(words: str | None) -> int | None:
+def _offset(words: str | None, zone: str | None) -> int | None:
     if words is None:
-        return None
+        return round(3600 * ZONE_HOURS[zone]) if zone in ZONE_HOURS else None
     digits = words[1:].replace(":", "")
     return (-60 if words[0] == "-" else 60) * (60 * int(digits[:2]) + int(digits[2:] or 0))
 
@@ -163,6 +180,7 @@ def time_of_day(cell: Cell) -> float | None:
     if not isinstance(cell, str):
         return None
     words = re.sub(r"^(\d\d)(\d\d) ?(utc|gmt|z)$", r"\1:\2", fold(cell).strip("[]"))
+    words = _HALF_DAY.sub(r"\1m", words)
     words = re.sub(r"^(\d\d) ?- ?\d\d$", r"\1:00", words)
     parts = _TIME.fullmatch(re.split(" ?[-–] ?| to ", words)[0])
     return _clock(parts) if parts else None

@@ -11,7 +11,7 @@ _EXPORTED = re.compile(r"(generated|exported|updated|printed|gerado|exportado|at
 _ROW_COUNT = re.compile(r"\d+ (rows?|records?|linhas?|regist[r]?os?)\b")
 _RESULT = re.compile(r"\b(result(ado)?|acumulado|variacao|total|medi[ao]|mean|average|m(ax|in)im(um|[ao]))\b")
 _COMMENT_OR_RULE = re.compile(r"# |[-=_+]{6,}$")
-_END_OF_FILE = re.compile(r"(end of|fim d[eoa]|fin de|eof|ftr|footer|trailer)\b")
+_END_OF_FILE = re.compile(r"\W*((end|ende|fim|fin)\W*$|(end of|fim d[eoa]|fin de|eof|ftr|footer|trailer)\b)")
 
 
 def among(shape: Shape, start: int, header: Row) -> set[int]:
@@ -32,7 +32,7 @@ def _is_trailer(shape: Shape, n: int) -> bool:
     row = shape.rows[n]
     if not shape.dated or kind(row[0]) != "word" or "date" in map(kind, row):
         return False
-    if any(_END_OF_FILE.match(fold(cell)) for cell in row[:2]):
+    if any(_END_OF_FILE.match(fold(cell)) for cell in row[:2]) or any(_ROW_COUNT.match(fold(c)) for c in row):
         return True
     above = {text(other[0]) for other in shape.rows[max(n - 5, 0) : n]}
     return len(above) == 1 and not above.pop().startswith(text(row[0])) and filled(row) <= shape.width / 2
@@ -47,8 +47,17 @@ def _is_below_a_record(shape: Shape, row: Row) -> bool:
         return _ROW_COUNT.match(first) is not None
     if "number" not in map(kind, row):
         return len(first.split()) > 2 or bool(_FOOTNOTE.match(f"{first}:") or _EXPORTED.match(first))
-    sourced = ":" in first and _FOOTNOTE.match(first)
+    sourced = _FOOTNOTE.match(first) if ":" in first else _FOOTNOTE.fullmatch(f"{first}:")
     return bool(sourced or not first.strip("*") or (0 in shape.dated and _RESULT.search(first)))
+
+
+def _is_apart_from_dates(shape: Shape, n: int) -> bool:
+    """Whether a row is among words that a blank row parts from the last date of a record."""
+    while 0 in shape.dated and n > 0 and not re.search(r"\d", text(shape.rows[n][0])[:12]):
+        if shape.lines[n] > shape.lines[n - 1] + 1:
+            return shape.filled[n] < shape.width or "number" not in map(kind, shape.rows[n])
+        n -= 1
+    return False
 
 
 def _is_footnote(shape: Shape, n: int) -> bool:
@@ -56,7 +65,7 @@ def _is_footnote(shape: Shape, n: int) -> bool:
     first = first_cell(row)
     if kind(first) != "word":
         return False
-    if _is_below_a_record(shape, row):
+    if _is_below_a_record(shape, row) or _is_apart_from_dates(shape, n):
         return True
     if _FOOTNOTE.match(fold(first)):
         return filled(row) == 1 or (":" in text(first) and not any(map(_numbers.is_number, row)))

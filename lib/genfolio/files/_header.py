@@ -14,6 +14,7 @@ Kind = Literal["gap", "number", "date", "word"]
 Row = list[Cell]
 
 _PREAMBLE = 300  # rows
+_MOST_TYPED = 60  # columns whose kind is judged
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[$€£%°].*|[a-z0-9]{1,6} ?/ ?[a-z0-9/. -]{1,10}|[kmgt]?w(h|a|med|m)?"
     r"|m|mm|km|hm3|m3|h?pa|k|h|usd|eur|brl|gbp|utc|ts|rn|years?|anos|deg|(yyyy|aaaa|dd|mm|hh)[-/.: ymdahs]*"
@@ -66,7 +67,7 @@ class Shape:
         sample = [rows[n] for n in lower[:: len(lower) // 40 + 1]]
         self.width = median_low(map(filled, sample))
         self.kinds: dict[int, Kind] = {}
-        for column in range(min(max(map(len, sample)), 60)):
+        for column in range(min(max(map(len, sample)), _MOST_TYPED)):
             seen = Counter(kind(row[column]) for row in sample if column < len(row))
             usual: Kind = "date" if seen["date"] >= seen["number"] else "number"
             if seen[usual] and seen[usual] >= seen["word"]:
@@ -118,12 +119,12 @@ class Shape:
         typed = [row[column] for column in self.kinds if self._cell(row, column) != "gap"]
         if not typed or any(kind(cell) != "word" for cell in typed):
             return False
-        words = [cell for cell in row if not is_gap(cell)]
+        words = [cell for cell in row[:_MOST_TYPED] if not is_gap(cell)]
         units = [cell for cell in words if _UNIT.fullmatch(fold(cell)) and not re.match(r"\d", text(cell))]
         return (
             len(units) == len(words)
             or fold(words[0]) in _SUBHEADINGS
-            or len(typed) == len(words) < self.width
+            or (len(typed) == len(words) and sum(not is_gap(cell) for cell in row) < self.width)
         )
 
     def _among(self, wide: list[int], *, has_data: bool) -> int | None:

@@ -19,6 +19,11 @@ _MINUTE = re.compile(r"minutes?|minutos?|mn")
 PERIOD = re.compile(
     r"((settlement|trading|delivery|opr) ?)?(periodo?|intervalo?|quarter( hour)?|quarto|cuarto|mtu|isp)"
 )
+# A column with such a heading numbers things, even if there are 24 or 48 of them.
+THING = re.compile(
+    r"^(id|n|no|code|codigo)$|plant|usina|central|\bunit|unidad|station|estac|s?cenario|serie|node|\bbus|barra"
+    r"|zon[ea]|regi[oa]|area|turbin|asset|site|meter|posto|member|sample|path|\brun|sensor|farm|reserv|customer"
+)
 _RANGE = re.compile(r"^\d\d ?- ?\d\d$|:\d\d( ?[-–/] | to | a |/).*\d\d|^\W?\d\d:\d\d[-–]\d\d:\d\d")
 _DAY = 24 * 3600
 
@@ -50,12 +55,7 @@ def added(block: Block, days: Times, dates: int) -> tuple[Times, list[int], bool
     if period is not None and None not in map(_whole, set(block.columns[period])):
         counted = whole_numbers(block, period)
     if column is None or column == dates or all(map(is_gap, block.columns[column])):
-        for each_hour in (1, 2, 4, 12):
-            whole_days = counted.min() == 1 and counted.max() / each_hour in (23, 24, 25)
-            if period is not None and whole_days and len(np.unique(days)) < len(days) / 12:
-                since_midnight = _durations((counted - 1) * 3600 / each_hour)
-                return _clock.counted_hours(days, since_midnight, block.notes), [period], True
-        return days, [], False
+        return _by_periods(block, days, period)
     seconds, used = _seconds(block, column), [column]
     # On the day when summer time starts, hours that are counted from 1 end at 23.
     counts = np.nanmin(seconds) == 3600 and _numbers.is_number(block.columns[column][0])
@@ -78,6 +78,31 @@ def added(block: Block, days: Times, dates: int) -> tuple[Times, list[int], bool
     if numbered or _DAY <= np.nanmax(seconds) < _DAY + 3600:  # counted, and not read off the clock
         return _clock.counted_hours(days, _durations(seconds), block.notes), used, starts
     return days + _durations(seconds), used, starts
+
+
+def _by_periods(block: Block, days: Times, headed_period: int | None) -> tuple[Times, list[int], bool]:
+    """Days that repeat are told apart by a column that counts their periods, whatever its heading."""
+    distinct = np.unique(days[~np.isnat(days)])
+    if len(distinct) >= len(days) / 12:
+        return days, [], False
+    is_daily = len(distinct) == 1 or np.diff(distinct).min() == np.timedelta64(1, "D")
+    others = [n for n, name in enumerate(block.names) if is_daily and not THING.search(bare(name))]
+    for column in others if headed_period is None else [headed_period, *others]:
+        cells = set(block.columns[column])
+        if not 23 <= len(cells) <= 300 or None in map(_whole, cells):
+            continue
+        counted = whole_numbers(block, column)
+        first, count = counted.min(), np.ptp(counted) + 1
+        each_hour = next((n for n in (1, 2, 4, 12) if count / n in (23, 24, 25)), None)
+        if each_hour is None or first not in (0, 1) or (column != headed_period and len(cells) < count):
+            continue
+        if column != headed_period:
+            if np.median(abs(np.diff(counted))) > 1:
+                continue  # whole numbers in no order are values
+            block.notes.append(f"Read the column {block.label(column)!r} as the periods of each day.")
+        since_midnight = _durations((counted - first) * 3600 / each_hour)
+        return _clock.counted_hours(days, since_midnight, block.notes), [column], True
+    return days, [], False
 
 
 def _divide_hours(counted: Floats, hours: Times) -> bool:

@@ -1,11 +1,12 @@
 """The table within a grid: its headings and rows, without titles, blank rows, summary rows or footnotes."""
 
+import re
 import warnings
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from itertools import chain, compress
+from itertools import chain, compress, pairwise
 
 from genfolio import _checks
 from genfolio._errors import InputError
@@ -28,6 +29,30 @@ def checked_block(grid: Grid) -> Block:
     if not block.lines:
         raise InputError(f"{grid.source} has no rows of data. Check that it was exported in full.")
     return block
+
+
+def stacked_tables(grid: Grid) -> list[Grid]:
+    """The tables that stand one below another, each with its titles and any dated title of the whole file."""
+    grid = grid.whole()
+    rows, starts, blank = grid.rows, [0], None
+    first_header = None
+    for n, (row, below) in enumerate(pairwise(rows)):
+        if not filled(row):
+            blank = n if blank is None else blank
+        elif any(map(_numbers.is_number, row)):
+            blank = None
+        elif filled(row) > 1 and "date" not in map(_header.kind, row) and any(map(_numbers.is_number, below)):
+            if first_header is None:
+                first_header = n
+            elif blank is not None:
+                starts.append(blank)
+    titles = [n for n in range(first_header or 0) if any(re.search(r"\d", text(cell)) for cell in rows[n])]
+    parts = (
+        [*(titles if start else ()), *range(start, end)] for start, end in pairwise([*starts, len(rows)])
+    )
+    return [
+        replace(grid, rows=[rows[n] for n in part], lines=[grid.lines[n] for n in part]) for part in parts
+    ]
 
 
 def find_block(grid: Grid, expected: Collection[str] | None = None) -> Block:

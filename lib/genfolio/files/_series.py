@@ -8,11 +8,11 @@ import pandas as pd
 
 from genfolio import _checks
 from genfolio._errors import InputError
-from genfolio.files import _columns, _epw, _open, _steps, _timeline, _timing, _units, _wide
+from genfolio.files import _columns, _epw, _hours, _open, _steps, _timeline, _timing, _units, _wide
 from genfolio.files._block import Block
 from genfolio.files._cells import Cell, Grid, bare, fold, is_gap, text
 from genfolio.files._columns import DateOrder, Missing, Options, number_share
-from genfolio.files._layout import checked_block, find_block
+from genfolio.files._layout import checked_block, find_block, stacked_tables
 from genfolio.files._numbers import Decimal
 
 _IDENTIFIER = re.compile(
@@ -32,6 +32,7 @@ def read_series(
     missing: Missing = None,
     stamps: _steps.Stamps | None = None,
     time_zone: str | None = None,
+    unit: str | None = None,
 ) -> pd.Series:
     """Read a dated record from a CSV, TSV, EPW, xlsx, xls or ods file: floats on a sorted DatetimeIndex.
 
@@ -49,11 +50,14 @@ def read_series(
     missing: the codes that mark a gap, such as 9999 or "ice"; [] takes every number at face value.
     stamps: "start" or "end", the moment of its interval that each time marks, if the file does not show it.
     time_zone: the file's clock, such as "Europe/Lisbon" or "UTC-3", if the file does not name it.
+    unit: the values' unit, such as "USD/MWh", if the file states none or a wrong one.
     """
-    options = Options(decimal, dates, missing, stamps, time_zone)
+    options = Options(decimal, dates, missing, stamps, time_zone, unit=unit)
+    if unit is not None and not _units.parsed(str(unit)):
+        raise InputError(f"{unit!r} is not a known unit. Set unit to one such as USD/MWh, kW, m/s or m3/s.")
     grid = _open.open_grid(*_open.read_bytes(path), sheet, encoding, lambda grid: _suits(grid, column))
     try:
-        return _from_grid(grid, column, where, options)
+        return _from_any_table(grid, column, where, options)
     except InputError as error:
         if grid.guessed_encoding is None:
             raise
@@ -66,6 +70,27 @@ def read_series(
 def _suits(grid: Grid, column: object) -> bool:
     block = find_block(grid)
     return _timeline.is_dated(block) and (column is None or bool(block.matches(column)))
+
+
+def _from_any_table(
+    grid: Grid, column: object, where: Mapping[str, object] | None, options: Options
+) -> pd.Series:
+    """A file that fails as one table may hold several, of which the column's name picks one."""
+    try:
+        return _from_grid(grid, column, where, options)
+    except InputError as error:
+        tables = stacked_tables(grid)
+        if len(tables) < 2:
+            raise
+        named = [table for table in tables if column is not None and find_block(table).matches(column)]
+        if len(named) != 1:
+            raise InputError(
+                f"{error} The file seems to hold {len(tables)} tables. Set column to a heading that only one "
+                "of them has, or give each a file of its own."
+            ) from None
+    record = _from_grid(named[0], column, where, options)
+    record.attrs["notes"] += (f"Of {len(tables)} tables, read the one with the column {column!r}.",)
+    return record
 
 
 def _from_grid(grid: Grid, column: object, where: Mapping[str, object] | None, options: Options) -> pd.Series:
@@ -87,14 +112,15 @@ def _from_grid(grid: Grid, column: object, where: Mapping[str, object] | None, o
             "or a row per year with a column per month."
         )
     position = _only_numbers(block, timeline.columns, options) if column is None else block.find(column)
-    values = _values(block, position, timeline, options)
+    unit = options.unit or _units.stated(block, position, name)
+    is_price = _units.is_power_price(name or block.names[position], unit)
+    values = _values(block, position, timeline, options, price=is_price)
     record = _timing.record(block, values, timeline, options)
     if record.index.has_duplicates:
         dated = np.flatnonzero(~np.isnat(timeline.times)).tolist()
         raise _repeated(block.keep(dated), record.index, [position, *timeline.columns])
     if grid.guessed_encoding:
         block.notes.append(f"Guessed the encoding {grid.guessed_encoding}; the numbers do not depend on it.")
-    unit = _units.stated(block, position, name)
     record.attrs.update(notes=tuple(block.notes), source=block.source, unit=unit)
     return record.rename(name or block.label(position))
 
@@ -174,7 +200,9 @@ def _no_numbers(block: Block, columns: list[int]) -> InputError:
     )
 
 
-def _values(block: Block, column: int, timeline: _timeline.Timeline, options: Options) -> _checks.Floats:
+def _values(
+    block: Block, column: int, timeline: _timeline.Timeline, options: Options, *, price: bool
+) -> _checks.Floats:
     if column in timeline.columns:
         raise InputError(
             f"{block.source}: the column {block.label(column)!r} holds the dates. Name the values."
@@ -183,7 +211,7 @@ def _values(block: Block, column: int, timeline: _timeline.Timeline, options: Op
         raise _no_numbers(block, [column])
     (values,) = _columns.floats(block, [column], options)
     source = f"{block.source}, column {block.label(column)!r}"
-    values = _columns.without_codes(source, values, options, block.notes)
+    values = _columns.without_codes(source, values, options, block.notes, price=price)
     if np.isnan(values).all():
         raise _no_numbers(block, [column])
     if (undated := np.isnat(timeline.times) & ~np.isnan(values)).any():
@@ -198,6 +226,9 @@ def _repeated(block: Block, index: pd.DatetimeIndex, used: list[int]) -> InputEr
     advice = "Keep one row for each date."
     for column, cells in enumerate(block.columns):
         labels = list(dict.fromkeys(map(text, cells)))
+        if column not in used and _counts_up(cells) and not _hours.THING.search(bare(block.names[column])):
+            advice += f" If {block.label(column)!r} counts the periods of each day, give whole days or times."
+            continue
         if (
             column not in used
             and len(labels) <= min(50, len(cells) / 2 + 1)

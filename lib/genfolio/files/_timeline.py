@@ -43,7 +43,11 @@ def part_column(block: Block, part: str) -> int | None:
 def timeline(block: Block, order: DateOrder | None, values: int | None = None) -> Timeline | None:
     """values: the column to be dated, which matters where records stand side by side."""
     found = (
-        _written_dates(block, values) or _numbered_dates(block) or _short_months(block) or _from_parts(block)
+        _written_dates(block, values)
+        or _numbered_dates(block)
+        or _short_months(block)
+        or _from_parts(block)
+        or _typical_year(block)
     )
     if found is None:
         return None
@@ -90,7 +94,10 @@ def with_parts_named(block: Block) -> Block:
 
 def has_days(block: Block) -> bool:
     written = any(_calendar.date_share(cells) >= 0.5 for cells in block.columns)
-    return written or year_column(block) is not None or _numbered_dates(replace(block, notes=[])) is not None
+    unnoted = replace(block, notes=[])
+    return (
+        written or year_column(block) is not None or bool(_numbered_dates(unnoted) or _typical_year(unnoted))
+    )
 
 
 def _written_dates(block: Block, values: int | None) -> tuple[int, pd.DataFrame] | None:
@@ -178,6 +185,18 @@ def year_column(block: Block) -> int | None:
         unnamed = not block.names[0] or _DATE_HEADING.search(bare(block.names[0]))
         return 0 if unnamed else None
     return column
+
+
+def _typical_year(block: Block) -> tuple[int, pd.DataFrame] | None:
+    """Months and days with no year, as models of solar output write them."""
+    month, day = part_column(block, "month"), part_column(block, "day")
+    if month is None or day is None:
+        return None
+    months, days = _hours.whole_numbers(block, month), _hours.whole_numbers(block, day)
+    year = 2000 if ((months == 2) & (days == 29)).any() else 2001
+    block.notes.append(f"There is no year, as in a typical year. All rows were dated in {year}.")
+    fields = Stamp(year, 1)._asdict() | {"month": months, "day": days, "offset": np.nan}
+    return month, pd.DataFrame(fields, dtype=float)
 
 
 def _from_parts(block: Block) -> tuple[int, pd.DataFrame] | None:

@@ -39,26 +39,28 @@ def record(block: Block, values: Floats, timeline: Timeline, options: Options) -
         return series
     _warn_of_stray_date(block, index, dated)
     series = _steps.with_gaps(_steps.on_one_year(series, notes).sort_index(), notes)
+    offset = None
+    if zone is not None:
+        series, offset = _clock.off_summer_time(series, zone, notes)
     series.index = pd.DatetimeIndex(series.index.to_numpy(), name="date").as_unit("us")
-    series.attrs.update(
-        utc_offset=None if zone is None else _clock.utc_offset(series.index, zone),
-        clock_changes=_clock.CHANGED in notes,
-    )
+    series.attrs.update(utc_offset=offset, clock_changes=_clock.CHANGED in notes)
     return series
 
 
 def _zone(block: Block, timeline: Timeline, heading: str, stated: str | None) -> tuple[tzinfo | None, bool]:
     """The record's zone, and whether its times surely follow it. Files headed CET may or may not."""
     given = None if stated is None else _clock.named_zone(stated)
-    if own := timeline.zone or _clock.zone_in(heading):
+    place = _clock.place_in(fold(" ".join(block.names[n] for n in timeline.columns)))
+    if own := timeline.zone or (None if place else _clock.zone_in(heading)):
         if given is not None and given != own:
             block.notes.append(f"The file gives its times in {own}, so the time zone {stated} was not used.")
         return own, isinstance(own, timezone)
-    if given is not None:
-        return given, True
+    if given or place:
+        return given or place, True
     remarks = (found[0] for remark in block.remarks if (found := _ON_THE_CLOCK.search(fold(remark))))
     # A remark with a time of day in it says when the file was made.
-    mentioned = {_clock.zone_in(words) for words in remarks if not re.search(r"(?<![-+\d])\d\d?:\d\d", words)}
+    untimed = (words for words in remarks if not re.search(r"(?<![-+\d])\d\d?:\d\d", words))
+    mentioned = {_clock.place_in(words) or _clock.zone_in(words) for words in untimed}
     mentioned.discard(None)
     return (mentioned.pop() if len(mentioned) == 1 else None), False
 

@@ -49,7 +49,10 @@ _SIMPLE = {
     r"%|pct|percent": Unit("fraction", 0.01),
     r"p\.?u\.?": Unit("fraction", 1),
     r"(us|eur|euro|€)?(c|ct|cents?|centavos|centimos|¢)(€|eur)?|p|pence": Unit("money", 0.01),
-    r"(us)?dollars?|dolar(es)?|euros?|reais|pounds?": Unit("money", 1),
+    r"[oø]re|snt|rp\.?|rappen|gr(osz)?|paise|fen|分|銭": Unit("money", 0.01),
+    r"(us)?dollars?|dolar(es)?|euros?|reais|pounds?|pesos?|rupees?|rs\.?|yen|yuan|won": Unit("money", 1),
+    fold("円|元|원"): Unit("money", 1),
+    r"krw|rmb|twd|czk|huf|ron|bgn|try|uah|rub|ils|sgd|php|thb|vnd|idr|myr|pen|uyu": Unit("money", 1),
 }
 _RATIOS = {
     ("length", "time"): "speed",
@@ -61,19 +64,25 @@ _RATIOS = {
     ("money", "amount"): "price by quantity",
 }
 _RATES = {"energy": "power", "volume": "flow"}  # what a total for each interval becomes
+_UNKNOWN_MONEY = "price in unknown money"
+_PRICE_WORD = re.compile(
+    r"price|\bprecos?\b|precio|preis|\bprix|prezzo|\b(pris|spot|pld|lmp|rrp)\b|価格|价格"
+)
 _UNIT_HEADING = re.compile(r"units?|unidades?|unidad|uom")
 
 
 def parsed(words: str) -> Unit | None:
     """What a text such as "km/h", "m s-1", "0.1 m/s" or "Dollars per Million Btu" means, if it is a unit."""
     spelt = re.sub(r"^(in|em|en) ", "", fold(words)).replace("^", "").replace("**", "").replace("−", "-")
-    spelt = re.sub(r"[ .·]?([sh])-1$", r"/\1", re.sub(r" p[eo]r ", "/", spelt)).replace(" ", "")
+    spelt = re.sub(r"[ .·]?([sh])-1$", r"/\1", re.sub(r"\bp[eo]r ", "/", spelt)).replace(" ", "")
     scale = 0.1 if re.match(r"0[.,]1\D", spelt) else 1
     spelt = spelt[3:] if scale != 1 else spelt
     over, _, under = spelt.partition("/")
     unit = _simple(spelt)
     if unit is None and (top := _simple(over)) and (bottom := _simple(under)):
         unit = Unit(_RATIOS.get((top.quantity, bottom.quantity), ""), top.size / bottom.size)
+    if unit is None and under == "kwh":
+        return Unit(_UNKNOWN_MONEY, 1)  # it may be whole units or hundredths
     known = unit is not None and unit.quantity in (*_RATIOS.values(), *_RATES)
     return Unit(unit.quantity, scale * unit.size) if unit and known else None
 
@@ -86,7 +95,20 @@ def _simple(words: str) -> Unit | None:
 
 def stated(block: Block, column: int, label: str | None = None) -> str | None:
     """A column's unit as the file writes it. label: the name of the rows that were kept of a long table."""
-    return next((words for words in _candidates(block, column, label) if parsed(words)), None)
+    doubtful = None
+    for words in _candidates(block, column, label):
+        if (unit := parsed(words)) and unit.quantity != _UNKNOWN_MONEY:
+            return words
+        doubtful = doubtful or (words if unit else None)
+    return doubtful
+
+
+def is_power_price(heading: str, written: str | None) -> bool:
+    """Whether a record's unit, or failing that its heading, shows it to be a price of electricity."""
+    unit = parsed(written) if written else None
+    if unit is None:
+        return _PRICE_WORD.search(fold(heading)) is not None
+    return unit.quantity == "price" and fold(written).endswith("wh")
 
 
 def _candidates(block: Block, column: int, label: str | None) -> Iterator[str]:
@@ -150,13 +172,18 @@ def in_unit(record: pd.Series, wanted: str) -> tuple[pd.Series, str | None]:
             f"{given}, and it was used as {goal} without conversion, because that depends on the energy "
             "content of the fuel. Give the factor that converts it."
         )
+    if unit.quantity == _UNKNOWN_MONEY and target.quantity == "price":
+        raise InputError(
+            f"{given}, which is per kWh, but in money that may be whole units or hundredths. Set "
+            "history_unit to say which, as EUR/kWh or cents/kWh."
+        )
     factor: float | np.ndarray = unit.size / target.size
     if _RATES.get(unit.quantity) == target.quantity and len(record) > 1:
         factor = factor / _seconds(pd.DatetimeIndex(record.index))
     elif unit.quantity != target.quantity:
         raise InputError(
-            f"{given}, which cannot be converted to {goal}. Choose another column, or correct the unit in "
-            "the file."
+            f"{given}, which cannot be converted to {goal}. Choose another column or, if the file's unit "
+            "is wrong, set history_unit to the true one, such as USD/MWh or kW."
         )
     if np.allclose(factor, 1, rtol=1e-9):
         return record, None

@@ -5,6 +5,8 @@ import io
 import math
 import os
 import re
+import secrets
+import shutil
 import textwrap
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -90,6 +92,20 @@ def write_workbook(
         finally:
             partial.unlink(missing_ok=True)
     return target
+
+
+@contextmanager
+def scratch_folder(place: Path) -> Iterator[Path]:
+    """A folder within place for unfinished files, removed afterwards.
+
+    It is not private, as those of tempfile are: on Windows, a file that is moved keeps its permissions.
+    """
+    folder = place / f".unfinished-{secrets.token_hex(6)}"
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 @contextmanager
