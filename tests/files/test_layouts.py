@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from genfolio import InputError, _running, files, read_case
-from genfolio.files import _plain
+from genfolio.files._grid import plain
 
 LAYOUTS = Path(__file__).parent / "layouts"
 START = pd.Timestamp("2023-01-13")
@@ -279,13 +279,13 @@ def test_the_quick_way_through_a_long_file_agrees_with_the_careful_one(line, sav
         return record.to_csv(), record.attrs
 
     quick = outcome()
-    monkeypatch.setattr(_plain, "split", lambda *_: None)
-    monkeypatch.setattr(_plain, "as_bytes", lambda _: None)
+    monkeypatch.setattr(plain, "split", lambda *_: None)
+    monkeypatch.setattr(plain, "as_bytes", lambda _: None)
     assert quick == outcome()
 
 
 def test_a_long_plain_file_takes_the_quick_way_and_any_other_reports_its_progress(saved):
-    assert _plain.split("\n".join(long_file(1000)), ",") is not None
+    assert plain.split("\n".join(long_file(1000)), ",") is not None
     heard = []
     with _running.listening(lambda stage, done: heard.append((stage, done))):
         assert len(files.read_series(saved("\n\n".join(long_file(2500))))) == 2500

@@ -122,7 +122,7 @@ def test_sizes_beyond_the_limits_are_refused_before_they_are_loaded(tmp_path, sa
     with pytest.raises(InputError, match="10,000,000 cells"):
         read_table(saved("1," * 5000 + "\n" + "1,2\n" * 5000))
 
-    monkeypatch.setattr("genfolio.files._workbook.MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr("genfolio.files._grid.workbook.MAX_UNPACKED_BYTES", 1000)
     with pytest.raises(InputError, match="unpacks to"):
         read_table(tmp_path / "far.xlsx")
 

@@ -1,7 +1,10 @@
 """Tables, dated records and scenarios, read from files as people save them."""
 
-from genfolio.files._block import NOTE_COLUMNS as _NOTE_COLUMNS, Block as _Block
-from genfolio.files._cells import (
+from genfolio.files._columns.clock import named_zone as _named_zone, utc_offset as _utc_offset
+from genfolio.files._columns.units import in_unit as _in_unit
+from genfolio.files._grid.cells import (
+    NOTE_COLUMNS as _NOTE_COLUMNS,
+    Block as _Block,
     Grid as _Grid,
     Percentage as _Percentage,
     explain_error as _explain_error,
@@ -11,11 +14,11 @@ from genfolio.files._cells import (
     text as _cell_text,
     tidy as _tidy,
 )
-from genfolio.files._clock import named_zone as _named_zone, utc_offset as _utc_offset
-from genfolio.files._dates import month_number as _month_number
-from genfolio.files._header import filled as _filled, first_cell as _first_cell, kind as _cell_kind
-from genfolio.files._layout import find_block as _find_block
-from genfolio.files._numbers import (
+from genfolio.files._grid.dates import month_number as _month_number
+from genfolio.files._grid.delimited import is_unicode as _is_unicode, text_grid as _text_grid
+from genfolio.files._grid.header import filled as _filled, first_cell as _first_cell, kind as _cell_kind
+from genfolio.files._grid.layout import find_block as _find_block
+from genfolio.files._grid.numbers import (
     Decimal as _Decimal,
     Readings as _Readings,
     agreed_mark as _agreed_mark,
@@ -26,13 +29,15 @@ from genfolio.files._numbers import (
     shown_mark as _shown_mark,
     suggest_thousands as _suggest_thousands,
 )
-from genfolio.files._open import expanded as _expanded, open_grid as _open_grid, read_bytes as _read_bytes
+from genfolio.files._grid.opening import (
+    expanded as _expanded,
+    open_grid as _open_grid,
+    read_bytes as _read_bytes,
+)
+from genfolio.files._grid.workbook import Workbook as _Workbook, is_workbook as _is_workbook
 from genfolio.files._scenarios import read_scenarios
 from genfolio.files._series import read_series
 from genfolio.files._table import read_table
-from genfolio.files._text import is_unicode as _is_unicode, text_grid as _text_grid
-from genfolio.files._units import in_unit as _in_unit
-from genfolio.files._workbook import Workbook as _Workbook, is_workbook as _is_workbook
 from genfolio.files._write import (
     Sheet as _Sheet,
     scratch_folder as _scratch_folder,

@@ -9,14 +9,119 @@ import pandas as pd
 
 from genfolio import _checks
 from genfolio._errors import InputError
-from genfolio.files import _calendar, _columns, _dates, _newave, _open, _text, _timeline
-from genfolio.files._block import NOTE_COLUMNS, Block
-from genfolio.files._cells import Grid, bare, text
-from genfolio.files._columns import DateOrder, Options, number_share
-from genfolio.files._header import kind
-from genfolio.files._layout import checked_block
-from genfolio.files._numbers import Decimal
-from genfolio.files._workbook import is_workbook
+from genfolio.files._columns import calendar
+from genfolio.files._columns.timeline import Timeline, find_timeline
+from genfolio.files._columns.values import DateOrder, Options, choose, floats, number_share, refuse_codes
+from genfolio.files._grid import dates, delimited, opening
+from genfolio.files._grid.cells import NOTE_COLUMNS, Block, Grid, bare, text
+from genfolio.files._grid.header import kind
+from genfolio.files._grid.layout import checked_block
+from genfolio.files._grid.numbers import Decimal
+from genfolio.files._grid.workbook import is_workbook
+
+# NEWAVE's listing of marginal costs (cmargNNN-med.out): a block per year, a row per series.
+
+_YEAR = re.compile(r"^[ \t]*ANO:[ \t]*(\S+)", re.MULTILINE | re.IGNORECASE)
+_NUMBER = re.compile(r"-?\d*\.\d\d(?:\d*E[-+]\d\d)?")  # two decimals, so that full fields may touch
+_SUMMARIES = ("MEDIA", "DPADRAO", "MIN", "MAX", "P5", "P95")
+_ROUNDING = 0.0101  # each printed price, and their printed mean, is within half a hundredth
+
+_Year = dict[str, list[float]]  # twelve prices and, where printed, their mean; by series or summary
+
+
+def is_listing(content: str) -> bool:
+    start = content[:3000]
+    return bool(_YEAR.search(start) and re.search(r"(?m)^ +(PAT +)?1 +2 +3 +4 +5 .* 12\b", start))
+
+
+def listing(source: str, content: str) -> pd.DataFrame:
+    """Prices with a row per series and a column per month, without the months outside the study."""
+    title, *parts = _YEAR.split(content)
+    if "CUSTO MARGINAL" not in title.upper() and "PLD" not in title.upper() and title.strip():
+        raise InputError(
+            f"{source} is a NEWAVE listing, but not of marginal costs. Give a cmargNNN-med.out file."
+        )
+    years: dict[int, _Year] = {}
+    line = title.count("\n") + 1
+    for label, part in zip(parts[::2], parts[1::2], strict=True):
+        if label.isdecimal():  # the years before and after the study are labelled PRE and POS
+            if years and int(label) != max(years) + 1:
+                raise InputError(
+                    f"{source}, row {line}: the year {label} follows {max(years)}. Give one submarket's "
+                    "listing, with every year once."
+                )
+            years[int(label)] = _year(source, part, line)
+        line += part.count("\n")
+    if not years:
+        raise InputError(f"{source} lists no year of the study. Run the listing again for the study's years.")
+    return _joined(source, years)
+
+
+def _year(source: str, part: str, first_line: int) -> _Year:
+    rows: _Year = {}
+    for line, words in enumerate(part.split("\n")[1:], start=first_line + 1):
+        label, _, rest = words.strip().partition(" ")
+        if label == "PAT" or re.match(r"\s*\d+\s+\d+\s+-?\d*\.\d", words):
+            raise InputError(
+                f"{source} lists each load level (patamar) apart, without their durations. "
+                "Give the listing of their average, cmargNNN-med.out."
+            )
+        is_prices = label in _SUMMARIES or label.isdecimal()
+        is_title = not is_prices and re.search("[a-z]{3}|CUSTO|SUBMERCADO", words)
+        if not label or is_title or (not rows and "." not in words):
+            continue
+        values = _NUMBER.findall(rest)
+        sizes = (12, 13) if label in _SUMMARIES or not rows else (len(next(iter(rows.values()))),)
+        if len(values) not in sizes or _NUMBER.sub("", rest).strip() or label in rows:
+            raise InputError(
+                f"{source}, row {line}: {words.strip()[:40]!r}… is not a new series with twelve prices. "
+                "Fetch the listing again, unedited; asterisks mean that a price was too large for its field."
+            )
+        rows[label] = [float(value) for value in values]
+    return rows
+
+
+def _listed_prices(source: str, year: int, rows: _Year) -> pd.DataFrame:
+    series = {int(label): values for label, values in rows.items() if label.isdecimal()}
+    if not series or "MEDIA" not in rows:
+        raise InputError(
+            f"{source} ends before the MEDIA row of {year}, so it was cut short. Fetch it again."
+        )
+    prices = np.array(list(series.values()))[:, :12]
+    if np.abs(prices.mean(axis=0) - rows["MEDIA"][:12]).max() > _ROUNDING:
+        raise InputError(
+            f"{source}: the {len(series):,} series of {year} do not average to its MEDIA row, so some were "
+            "changed or removed. Use the listing unedited, or save the prices as a table of scenarios."
+        )
+    return pd.DataFrame(prices, list(series), pd.period_range(f"{year}-01", periods=12, freq="M"))
+
+
+def _joined(source: str, years: dict[int, _Year]) -> pd.DataFrame:
+    tables = [_listed_prices(source, year, rows) for year, rows in years.items()]
+    if len({len(table) for table in tables}) > 1:
+        raise InputError(f"{source} has another number of series in some years. Fetch it again, unedited.")
+    # A historical series is named for its year of inflows, which moves on with each year of the study.
+    joined = pd.concat([table.set_axis(tables[0].index) for table in tables], axis=1)
+    skipped = _padding(tables[0].to_numpy(), years[min(years)])
+    if not joined.to_numpy().any():
+        raise InputError(f"{source} holds no prices: every value is 0.00. Check the run that produced it.")
+    result = joined.iloc[:, skipped:]
+    result.attrs["notes"] = (f"Left out {skipped} month(s) before the study starts.",) if skipped else ()
+    return result
+
+
+def _padding(prices: np.ndarray, rows: _Year) -> int:
+    """The opening months of zeros that precede the study. A wet month can truly cost 0 in every series."""
+    zeros = int(np.argmax(prices.any(axis=0))) if prices.any() else 0
+    means = np.array([values[12:] for label, values in rows.items() if label.isdecimal()])
+    if means.size:  # each series' yearly mean is over the study's months alone
+        for start in range(zeros, 0, -1):
+            if np.abs(prices[:, start:].mean(axis=1) - means[:, 0]).max() <= _ROUNDING:
+                return start
+        if np.abs(prices.mean(axis=1) - means[:, 0]).max() <= _ROUNDING:
+            return 0
+    return zeros
+
 
 Rows = Literal["scenarios", "months"]
 
@@ -27,7 +132,7 @@ _SUMMARY = re.compile(r"mean|average|avg|media|total|min|max|std|dpadrao|p\d\d?"
 
 
 def read_scenarios(
-    path: _open.FilePath,
+    path: opening.FilePath,
     *,
     sheet: str | None = None,
     rows: Rows | None = None,
@@ -44,27 +149,36 @@ def read_scenarios(
     interpolated; `attrs["notes"]` says so.
 
     rows: "scenarios" or "months", for a table whose headings do not say. See `read_series` for the rest.
+
+    >>> import pathlib, tempfile
+    >>> path = pathlib.Path(tempfile.mkdtemp()) / "spot.csv"
+    >>> _ = path.write_text("scenario,2026-01,2026-02\\n1,210.5,180.2\\n2,64.1,58.6")
+    >>> read_scenarios(path).mean().round(1).tolist()
+    [137.3, 119.4]
     """
     options = Options(decimal, dates, allows_gaps=False)
-    _columns.choose("rows", rows, get_args(Rows))
-    name, data = _open.read_bytes(path)
-    if not is_workbook(data) and _newave.is_listing(content := _lines(name, data, encoding)):
-        table = _newave.listing(name, content).rename_axis(index="scenario", columns="month")
+    choose("rows", rows, get_args(Rows))
+    name, data = opening.read_bytes(path)
+    if not is_workbook(data) and is_listing(content := _lines(name, data, encoding)):
+        table = listing(name, content).rename_axis(index="scenario", columns="month")
         table.attrs["marginal_costs"] = True
         return table
-    return _from_grid(_open.open_grid(name, data, sheet, encoding), rows, options)
+    return _from_grid(opening.open_grid(name, data, sheet, encoding), rows, options)
 
 
 def _lines(name: str, data: bytes, encoding: str | None) -> str:
     return (
-        _text.decode(name, data, encoding)[0].replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+        delimited.decode(name, data, encoding)[0]
+        .replace("\r\n", "\n")
+        .replace("\r", "\n")
+        .replace("\xa0", " ")
     )
 
 
 def _from_grid(grid: Grid, rows: Rows | None, options: Options) -> pd.DataFrame:
     block = checked_block(grid)
     scenario, month = _headed(block, _SCENARIO), _headed(block, _MONTH)
-    timeline = _timeline.timeline(block, options.dates)
+    timeline = find_timeline(block, options.dates)
     dated = timeline is not None and rows != "scenarios"
     if scenario is not None and (dated or month is not None):
         table = _from_long(block, scenario, *_month_labels(block, timeline, month), options)
@@ -74,7 +188,7 @@ def _from_grid(grid: Grid, rows: Rows | None, options: Options) -> pd.DataFrame:
         table = _from_scenarios(block, scenario, options)
     table, spread = _by_month(table)
     table = _in_order(block.source, table).rename_axis(index="scenario", columns="month")
-    _columns.refuse_codes(block.source, table.to_numpy().ravel(), options)
+    refuse_codes(block.source, table.to_numpy().ravel(), options)
     table.attrs = {
         "notes": (*block.notes, *spread),
         "spread": spread,
@@ -115,7 +229,7 @@ def _layout(block: Block, dated: bool) -> Rows:
     if dated or _headed(block, _MONTH) is not None or mostly(rf"{_SCENARIO} ?\d+"):
         return "months"
     across = (
-        _calendar.date_share(block.names) >= 0.5 or sum(map(bool, map(_dates.month_number, block.names))) > 1
+        calendar.date_share(block.names) >= 0.5 or sum(map(bool, map(dates.month_number, block.names))) > 1
     )
     if across or _headed(block, _SCENARIO) is not None or mostly(rf"{_MONTH} ?\d+"):
         return "scenarios"
@@ -125,9 +239,7 @@ def _layout(block: Block, dated: bool) -> Rows:
     )
 
 
-def _month_labels(
-    block: Block, timeline: _timeline.Timeline | None, month: int | None
-) -> tuple[pd.Index, list[int]]:
+def _month_labels(block: Block, timeline: Timeline | None, month: int | None) -> tuple[pd.Index, list[int]]:
     """Each row's month, and the columns that it came from."""
     if timeline is not None:
         if np.isnat(timeline.times).any():
@@ -153,7 +265,7 @@ def _numbered(source: str, labels: list[str]) -> pd.Index:
     numbers = []
     for label in labels:
         found = re.fullmatch(rf"{_MONTH}? ?(?P<n>\d{{1,3}})", bare(label))
-        number = int(found["n"]) if found else _dates.month_number(label)
+        number = int(found["n"]) if found else dates.month_number(label)
         if number is None:
             raise InputError(
                 f"{source} has {label!r} among its months. Label each by a date such as 2024-01, "
@@ -176,7 +288,7 @@ def _prices(block: Block, labels: list[int], options: Options) -> tuple[list[int
         )
     if not columns:
         raise InputError(f"{block.source} holds no prices beside its labels. Add them.")
-    values = np.array(_columns.floats(block, columns, options))
+    values = np.array(floats(block, columns, options))
     if np.isnan(values).any():
         column, row = np.argwhere(np.isnan(values))[0]
         raise block.error(row, columns[column], "it has no price. Every scenario needs one in every month.")
@@ -206,7 +318,7 @@ def _from_scenarios(block: Block, scenario: int | None, options: Options) -> pd.
         header = replace(
             block, names=["month"], columns=[headings], lines=[block.lines[0] - 1] * len(headings)
         )
-        months, _ = _month_labels(header, _timeline.timeline(header, options.dates), 0)
+        months, _ = _month_labels(header, find_timeline(header, options.dates), 0)
     return pd.DataFrame(values.T, _scenario_labels(names), months)
 
 

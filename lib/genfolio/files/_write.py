@@ -22,8 +22,8 @@ import xlsxwriter
 from xlsxwriter.utility import quote_sheetname, xl_range_abs
 
 from genfolio._errors import InputError
-from genfolio.files._cells import text
-from genfolio.files._open import FilePath, expanded
+from genfolio.files._grid.cells import text
+from genfolio.files._grid.opening import FilePath, expanded
 
 _MAX_ROWS, _MAX_COLUMNS, _MAX_TEXT, _MAX_NAME = 1_048_576, 16_384, 32_767, 31
 _SPARE_ROWS = 200  # below the table, with its drop-downs
@@ -175,8 +175,9 @@ class _Page:
     def _write_column(self, column: int, heading: Hashable, values: list[Any]) -> int:
         """Returns its width."""
         sheet, worded = self.sheet, any(isinstance(value, str) for value in values)
-        parts = heading if isinstance(heading, tuple) else [] if heading is None else [heading]
-        title, advice = " ".join(map(text, parts)).strip(), sheet.help.get(heading, "")
+        parts = heading if isinstance(heading, tuple) else [heading]
+        title = "" if heading is None else " ".join(map(text, parts)).strip()
+        advice = sheet.help.get(heading, "")
         width = _printed_width(title, values) if sheet.printed else _width(title, values, advice)
         self.page.set_column(column, column, width)
         look = _HEADING | (_REQUIRED if heading in sheet.required else {})

@@ -12,9 +12,8 @@ from genfolio.show._canvas import (
     percent,
     png as _png,
 )
-from genfolio.show._charts import bars, fan, heatmap, stacked_areas, stacked_bars
+from genfolio.show._charts import bars, fan, heatmap, stacked_areas, stacked_bars, tornado
 from genfolio.show._numbers import estimate, table
-from genfolio.show._tornado import tornado
 from genfolio.show._widgets import (
     ProgressBar as _ProgressBar,
     choice,

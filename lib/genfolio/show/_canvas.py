@@ -61,7 +61,12 @@ def png(figure: Figure) -> bytes:
 def figure(
     title: str, *, x: str = "", y: str = "", size: tuple[float, float] = (8, 4)
 ) -> tuple[Figure, Axes]:
-    """An empty titled figure and its axes. x and y label the axes, with units; size is in inches."""
+    """An empty titled figure and its axes. x and y label the axes, with units; size is in inches.
+
+    >>> canvas, axes = figure("Spot price", x="month", y="EUR/MWh")
+    >>> canvas
+    <Figure: Spot price>
+    """
     canvas = _canvas(size)
     return canvas, _styled(canvas.subplots(), _wrapped(title, size[0]), x, y, title_size=11)
 
@@ -115,7 +120,11 @@ class _Percent(PercentFormatter):
 
 
 def palette(names: Iterable[Hashable], colours: Colours = None) -> dict[Any, str]:
-    """A colour for each name: the one in colours (such as `case.colours`), or else the next safe one."""
+    """A colour for each name: the one in colours (such as `case.colours`), or else the next safe one.
+
+    >>> palette(["Hydro", "Wind"], {"Wind": "#117733"})
+    {'Hydro': '#332288', 'Wind': '#117733'}
+    """
     given = dict(colours or {})
     spare = cycle([colour for colour in _CYCLE if colour not in given.values()] or _CYCLE)
     return {name: given.get(name) or next(spare) for name in names}

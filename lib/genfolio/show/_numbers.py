@@ -28,8 +28,15 @@ def table(data: pd.DataFrame | pd.Series, form: str | Mapping[Any, str] = ",.2f"
 
     form is a format such as ".1%" or ",.0f", or a mapping to formats from column names or, failing that,
     row names. What it leaves out is shown to six significant digits.
+
+    >>> table(pd.Series({"Wind": 0.314, "Solar": 0.2}, name="share"), ".0%")
+          share
+    Wind    31%
+    Solar   20%
     """
-    frame = data.to_frame("" if data.name is None else data.name) if isinstance(data, pd.Series) else data
+    frame = data
+    if isinstance(data, pd.Series):
+        frame = data.to_frame("" if data.name is None else data.name)
 
     def form_of(row: Any, column: Any) -> str:
         return form if isinstance(form, str) else form.get(column, form.get(row, ",.6g"))
@@ -42,7 +49,11 @@ def table(data: pd.DataFrame | pd.Series, form: str | Mapping[Any, str] = ",.2f"
 
 
 def estimate(value: float, error: float, *, percent: bool = False) -> str:
-    """The text "value ± error", both rounded to the digits that the standard error supports."""
+    """The text "value ± error", both rounded to the digits that the standard error supports.
+
+    >>> estimate(0.18234, 0.0047, percent=True)
+    '18.2% ± 0.5'
+    """
     scale, unit = (100, "%") if percent else (1, "")
     value, error = value * scale, error * scale
     if math.isnan(value):

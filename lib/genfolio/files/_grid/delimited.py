@@ -11,9 +11,9 @@ from dataclasses import replace
 
 from genfolio import _running
 from genfolio._errors import InputError
-from genfolio.files import _dates, _numbers, _plain
-from genfolio.files._cells import Cell, Grid, check_extent, fold, text, tidy
-from genfolio.files._header import filled
+from genfolio.files._grid import dates, numbers, plain
+from genfolio.files._grid.cells import Cell, Grid, check_extent, fold, text, tidy
+from genfolio.files._grid.header import filled
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -106,7 +106,7 @@ def text_grid(
     gaps = re.finditer(" +", content) if separator in (_SPACES, _WIDE_GAPS) else None
     marks = content.count(separator) if gaps is None else sum(1 for _ in gaps)
     check_extent(source, height, marks // height + 1)
-    if quick and (parts := _plain.split(content, separator)):
+    if quick and (parts := plain.split(content, separator)):
         head, middle, tail = parts
         with suppress(InputError):  # a quoted cell runs into the middle, or has no end
             (top, above), (bottom, below) = _rows(source, head, separator), _rows(source, tail, separator)
@@ -126,7 +126,7 @@ def split_again(grid: Grid) -> Grid:
     split = [line for line in lines if separator in line]
     if separator not in "\t;|," or len(split) < 2 or any("\n" in line for line in lines):
         return grid
-    if all(map(_numbers.is_number, split[1:])) or not _score(split[:_SAMPLE_LINES], separator)[0]:
+    if all(map(numbers.is_number, split[1:])) or not _score(split[:_SAMPLE_LINES], separator)[0]:
         return grid
     if separator not in next(filter(None, lines)):
         return grid
@@ -219,7 +219,7 @@ def _score(lines: list[str], separator: str) -> tuple[int, int]:
     if not split or (len(split) < len(rows) / 2 and not all(len(row) > 1 for row in rows[-2:])):
         return 0, 0
     cells = [cell.strip() for row in rows[-30:] if len(row) > 1 for cell in row[:30]]
-    values = [cell for cell in cells if _numbers.is_number(cell) or _dates.is_date(cell)]
+    values = [cell for cell in cells if numbers.is_number(cell) or dates.is_date(cell)]
     values = [cell for cell in values if "\t" not in cell]
     if spaced and len(values) < 0.4 * len(cells):
         return 0, 0
@@ -228,7 +228,7 @@ def _score(lines: list[str], separator: str) -> tuple[int, int]:
 
 def _is_one_column(lines: list[str], separator: str) -> bool:
     """Whether the commas or spaces lie within numbers, as in a column of 12,5 under one heading."""
-    first = next((n for n, line in enumerate(lines) if _numbers.is_number(line.strip())), 0)
+    first = next((n for n, line in enumerate(lines) if numbers.is_number(line.strip())), 0)
     if first == 0 or separator in lines[first - 1].strip():
         return False
-    return sum(_numbers.is_number(line.strip()) for line in lines[first:]) > len(lines[first:]) / 2
+    return sum(numbers.is_number(line.strip()) for line in lines[first:]) > len(lines[first:]) / 2

@@ -12,11 +12,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from genfolio._checks import Floats
-from genfolio.files import _dates, _plain
-from genfolio.files._block import Block
-from genfolio.files._cells import Cell, explain_error, is_error, is_gap, sample, text
-from genfolio.files._columns import DateOrder
-from genfolio.files._dates import Stamp
+from genfolio.files._columns.values import DateOrder
+from genfolio.files._grid import dates
+from genfolio.files._grid.cells import Block, Cell, explain_error, is_error, is_gap, sample, text
+from genfolio.files._grid.dates import Stamp
+from genfolio.files._grid.plain import as_bytes
 
 Times = NDArray[np.datetime64]  # in seconds; NaT where there is none
 
@@ -31,7 +31,7 @@ _IN_DIGITS = re.compile(
 
 def date_share(cells: Sequence[Cell]) -> float:
     some = sample(cells, 50)
-    return sum(map(_dates.is_date, some)) / len(some) if some else 0.0
+    return sum(map(dates.is_date, some)) / len(some) if some else 0.0
 
 
 def each(block: Block, column: int, read: Callable[[Cell], Any], fault: str) -> Floats:
@@ -46,9 +46,9 @@ def each(block: Block, column: int, read: Callable[[Cell], Any], fault: str) -> 
     return np.array([blank if one is None else one for one in found], dtype=float)[codes]
 
 
-def stamps(block: Block, column: int, read: Callable[[Cell], Stamp | None] = _dates.stamp) -> pd.DataFrame:
+def stamps(block: Block, column: int, read: Callable[[Cell], Stamp | None] = dates.stamp) -> pd.DataFrame:
     """A column's dates as written: a row for each, with the fields of a Stamp, and NaN for a gap."""
-    found = _at_once(block.columns[column]) if read is _dates.stamp else None
+    found = _at_once(block.columns[column]) if read is dates.stamp else None
     if found is None:
         found = each(block, column, read, "is not a date. Write it as the other dates are, or as 2024-01-31.")
     table = pd.DataFrame(found if found.ndim > 1 else np.nan, range(len(found)), Stamp._fields, copy=False)
@@ -62,8 +62,8 @@ def stamps(block: Block, column: int, read: Callable[[Cell], Stamp | None] = _da
 def _at_once(cells: Sequence[Cell]) -> Floats | None:
     """The quick way, for dates and times in digits that all have the shape of the first."""
     shape = _IN_DIGITS.fullmatch(text(cells[0])) if len(cells) else None
-    plain = _plain.as_bytes(cells) if shape else None
-    if shape is None or plain is None or (first := _dates.stamp(cells[0])) is None:
+    plain = as_bytes(cells) if shape else None
+    if shape is None or plain is None or (first := dates.stamp(cells[0])) is None:
         return None
     if plain.tobytes().translate(_ZEROS) != plain[0].translate(_ZEROS) * len(plain):
         return None

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from genfolio._errors import InputError
-from genfolio.files import _numbers
-from genfolio.files._block import Block
-from genfolio.files._cells import bare, fold, text
+from genfolio.files._grid import numbers
+from genfolio.files._grid.cells import Block, bare, fold, text
 
 
 class Unit(NamedTuple):
@@ -88,7 +87,7 @@ def parsed(words: str) -> Unit | None:
 
 
 def _simple(words: str) -> Unit | None:
-    if _numbers.currency(words.upper()) == words.upper():
+    if numbers.currency(words.upper()) == words.upper():
         return Unit("money", 1)
     return next((unit for pattern, unit in _SIMPLE.items() if re.fullmatch(pattern, words)), None)
 
@@ -147,7 +146,7 @@ def _within(heading: str) -> Iterator[str]:
         spellings = [" ".join(last), *(["/".join(last)] if len(last) == 2 else [])]
         for spelling in spellings:
             unit = parsed(spelling)
-            rating = unit and unit.quantity in ("power", "energy") and _numbers.is_number(before)  # "2 MW"
+            rating = unit and unit.quantity in ("power", "energy") and numbers.is_number(before)  # "2 MW"
             initials = len(spelling) < 3 and fold(spelling) not in ("mw", "kw", "gw", "wh", "%")
             named = re.search(r"power|potencia|output|speed|veloc", fold(heading))
             if not rating and fold(before) not in ("per", "por") and (named or not initials):

@@ -5,7 +5,7 @@ from datetime import datetime, time
 from functools import lru_cache
 from typing import NamedTuple
 
-from genfolio.files._cells import Cell, fold, text
+from genfolio.files._grid.cells import Cell, fold, text
 
 _MONTH_NAMES = (
     "january february march april may june july august september october november december",

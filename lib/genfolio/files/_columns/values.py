@@ -11,11 +11,11 @@ import numpy as np
 from genfolio import _running
 from genfolio._checks import Floats
 from genfolio._errors import InputError
-from genfolio.files import _cells, _numbers, _plain
-from genfolio.files._block import Block
-from genfolio.files._cells import Cell, fold, is_gap, text
-from genfolio.files._numbers import Decimal, NotANumberError
-from genfolio.files._steps import Stamps
+from genfolio.files._columns.steps import Stamps
+from genfolio.files._grid import cells as _cells, numbers
+from genfolio.files._grid.cells import Block, Cell, fold, is_gap, text
+from genfolio.files._grid.numbers import Decimal, NotANumberError
+from genfolio.files._grid.plain import as_bytes
 
 DateOrder = Literal["day-first", "month-first"]
 Missing = Collection[str | float] | str | float | None
@@ -61,7 +61,7 @@ def number_share(cells: Sequence[Cell], codes: Collection[str] = ()) -> float:
     sample = [cell for cell in _cells.sample(cells, 200) if not is_gap(cell)]
     sample = sample or [cell for cell in cells if not is_gap(cell)][:200]
     sample = [cell for cell in sample if fold(cell) not in codes] if codes else sample
-    return sum(map(_numbers.is_number, sample)) / len(sample) if sample else np.nan
+    return sum(map(numbers.is_number, sample)) / len(sample) if sample else np.nan
 
 
 def floats(block: Block, columns: Iterable[int], options: Options) -> list[Floats]:
@@ -74,12 +74,12 @@ def floats(block: Block, columns: Iterable[int], options: Options) -> list[Float
             _running.announce(f"Reading the numbers of {block.source}", column / len(block.names))
         plain, marks = _plain_numbers(cells)
         mark = options.decimal or (
-            None if marks == b"" else _numbers.shown_mark(cells[:50]) or _numbers.shown_mark(cells)
+            None if marks == b"" else numbers.shown_mark(cells[:50]) or numbers.shown_mark(cells)
         )
-        if mark is None and marks != b"" and (unsettled := next(filter(_numbers.is_ambiguous, cells), None)):
-            others = others or [_numbers.shown_mark(c) for c in block.columns if number_share(c) > 0.5]
-            separator = None if _numbers.suggest_thousands(cells) else block.separator
-            mark = _numbers.agreed_mark(others, text(unsettled), separator)
+        if mark is None and marks != b"" and (unsettled := next(filter(numbers.is_ambiguous, cells), None)):
+            others = others or [numbers.shown_mark(c) for c in block.columns if number_share(c) > 0.5]
+            separator = None if numbers.suggest_thousands(cells) else block.separator
+            mark = numbers.agreed_mark(others, text(unsettled), separator)
         else:
             mark = mark or "point"
         values = _at_once(plain, marks, mark)
@@ -87,14 +87,14 @@ def floats(block: Block, columns: Iterable[int], options: Options) -> list[Float
             values = _one_by_one(block, column, mark, options)
             _check_currency(block, column)
             _check_percentages(block, column, values)
-        codes = [value for code in options.codes for value in _numbers.readings(code) if value is not None]
+        codes = [value for code in options.codes for value in numbers.readings(code) if value is not None]
         result.append(np.where(np.isin(values, codes), np.nan, values) if codes else values)
     return result
 
 
 def _plain_numbers(cells: Sequence[Cell]) -> tuple[Any, bytes | None]:
     """The cells as bytes and the marks among them, if they hold nothing else but digits and minus signs."""
-    plain = _plain.as_bytes(cells)
+    plain = as_bytes(cells)
     rest = b"?" if plain is None else plain.tobytes().translate(None, b"\x000123456789-")
     return plain, None if rest.strip(b".,") else b"." * (b"." in rest) + b"," * (b"," in rest)
 
@@ -115,11 +115,11 @@ def _one_by_one(block: Block, column: int, mark: Decimal | None, options: Option
     values = np.full(len(block.lines), np.nan)
     for row, cell in enumerate(block.columns[column]):
         try:
-            values[row] = np.nan if cell == "" else _numbers.number(cell, mark)
+            values[row] = np.nan if cell == "" else numbers.number(cell, mark)
         except NotANumberError as error:
             if is_gap(cell) or fold(cell) in codes:
                 continue
-            may_be_code = options.allows_gaps and not _numbers.is_number(cell)
+            may_be_code = options.allows_gaps and not numbers.is_number(cell)
             hint = f" If it marks a gap, set missing={text(cell)!r}." if may_be_code else ""
             raise block.error(row, column, f"{error}{hint}") from None
     return values
@@ -127,9 +127,9 @@ def _one_by_one(block: Block, column: int, mark: Decimal | None, options: Option
 
 def _check_currency(block: Block, column: int) -> None:
     cells = block.columns[column]
-    if _numbers.currency(" ".join(cell for cell in cells if isinstance(cell, str))) is None:
+    if numbers.currency(" ".join(cell for cell in cells if isinstance(cell, str))) is None:
         return
-    signs = [(row, sign) for row, cell in enumerate(cells) if (sign := _numbers.currency(cell))]
+    signs = [(row, sign) for row, cell in enumerate(cells) if (sign := numbers.currency(cell))]
     for row, sign in signs:
         if sign != signs[0][1]:
             message = f"{cells[row]!r} is in {sign}, but rows above are in {signs[0][1]}. Use one currency."

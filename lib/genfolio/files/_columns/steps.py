@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from genfolio.files._cells import MAX_CELLS
+from genfolio.files._grid.cells import MAX_CELLS
 
 Stamps = Literal["start", "end"]
 

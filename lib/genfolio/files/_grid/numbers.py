@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
-from genfolio.files._cells import Cell, explain_error, is_error, text
+from genfolio.files._grid.cells import Cell, explain_error, is_error, text
 
 Decimal = Literal["point", "comma"]
 

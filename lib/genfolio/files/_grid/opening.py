@@ -1,16 +1,24 @@
-"""From a path to the grid of cells that it means. A file's content, not its extension, says what it is."""
+"""From a path to the grid of cells that it means. A file's content, not its extension, says what it is.
+
+EnergyPlus weather (EPW) files, whose columns have fixed meanings and no headings.
+
+The fields and their codes for a gap follow the data dictionary in EnergyPlus's "Auxiliary Programs".
+"""
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 from genfolio import _checks, _running
 from genfolio._errors import InputError
-from genfolio.files import _numbers
-from genfolio.files._cells import MAX_FILE_BYTES, Grid, fold
-from genfolio.files._text import split_again, text_grid
-from genfolio.files._workbook import Workbook, is_workbook
+from genfolio.files._grid import numbers
+from genfolio.files._grid.cells import MAX_FILE_BYTES, Cell, Grid, fold, text
+from genfolio.files._grid.delimited import split_again, text_grid
+from genfolio.files._grid.workbook import Workbook, is_workbook
+
+# From a path to the grid of cells that it means. A file's content, not its extension, says what it is.
 
 FilePath = str | PathLike[str]
 
@@ -93,4 +101,35 @@ def _has_cells(grid: Grid) -> bool:
 
 
 def _numeric_rows(grid: Grid) -> int:
-    return sum(any(map(_numbers.is_number, row)) for row in grid.rows[:300])
+    return sum(any(map(numbers.is_number, row)) for row in grid.rows[:300])
+
+
+_FIELDS = {  # by position: the heading, and the value from which a reading is missing
+    6: ("Dry bulb temperature (°C)", 99.9),
+    7: ("Dew point temperature (°C)", 99.9),
+    8: ("Relative humidity (%)", 999),
+    9: ("Atmospheric pressure (Pa)", 999_999),
+    13: ("Global horizontal radiation (Wh/m2)", 9999),
+    14: ("Direct normal radiation (Wh/m2)", 9999),
+    15: ("Diffuse horizontal radiation (Wh/m2)", 9999),
+    20: ("Wind direction (degrees)", 999),
+    21: ("Wind speed (m/s)", 999),
+}
+
+
+def with_epw_headings(grid: Grid) -> Grid:
+    """An EPW file as an ordinary table. Any other grid is returned as it is."""
+    labels = [fold(row[0]) if row else "" for row in grid.rows[:20]]
+    if "location" not in labels or "data periods" not in labels:
+        return grid
+    grid = grid.whole()
+    location, top = grid.rows[labels.index("location")], labels.index("data periods")
+    offset = numbers.either(text(location[8])) if len(location) > 8 else float("nan")
+    hour = f"Hour (UTC{offset:+g})" if offset == offset else "Hour"
+    hourly = [text(cell) for cell in grid.rows[top][2:3]] == ["1"]  # then the minute is 0 or 60, at whim
+    times: list[Cell] = ["Year", "Month", "Day", hour, *([] if hourly else ["Minute"])]
+    rows = [[*times, *(heading for heading, _ in _FIELDS.values())]]
+    for row in grid.rows[top + 1 :]:
+        readings = ((row[n], missing) for n, (_, missing) in _FIELDS.items() if n < len(row))
+        rows.append([*row[: len(times)], *("" if numbers.either(text(c)) >= m else c for c, m in readings)])
+    return replace(grid, rows=rows, lines=grid.lines[top:])

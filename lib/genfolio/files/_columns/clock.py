@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from genfolio import _checks
 from genfolio._errors import InputError
-from genfolio.files._calendar import Times
-from genfolio.files._cells import fold
-from genfolio.files._dates import ZONE_HOURS
-from genfolio.files._steps import distinct
+from genfolio.files._columns.calendar import Times
+from genfolio.files._columns.steps import distinct
+from genfolio.files._grid.cells import fold
+from genfolio.files._grid.dates import ZONE_HOURS
 
 # One zone for each rule of changing the clocks. Only the rule matters, not the zone's offset.
 _ZONES = (
@@ -75,7 +75,8 @@ def zone_in(heading: str) -> tzinfo | None:
         return ZoneInfo(_SEASONAL[seasonal[1]])
     if found := re.search(rf"\b{_OFFSET}(?![a-z\d])", heading):
         hours = float(found[2] or 0) + int(found[3] or 0) / 60
-        return timezone(timedelta(hours=hours if found[1] == "+" else -hours)) if hours <= 14 else None
+        ahead = hours if found[1] == "+" else -hours
+        return timezone(timedelta(hours=ahead)) if hours <= 14 else None
     if found := re.search(rf"\b({'|'.join(_FIXED)})\b", heading):
         return timezone(timedelta(hours=ZONE_HOURS[found[1]]))
     return None

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from genfolio.files import _summaries
-from genfolio.files._cells import Cell, Middle, tidy
+from genfolio.files._grid import layout
+from genfolio.files._grid.cells import Cell, Middle, tidy
 
 END_LINES = 400  # read with care at each end; more than the longest preamble
 
@@ -97,7 +97,7 @@ def _columns(data: bytes, mark: bytes) -> list[Column]:
     quotes = first[:-1].split(mark)
     if len(quotes) < 2 or not set(quotes) <= {b"", b'""'} or frame != first * (len(frame) // len(first)):
         return []
-    if b"#" in rest or _RULE.search(rest) or _summaries.may_be_among(rest, mark):
+    if b"#" in rest or _RULE.search(rest) or layout.may_hold_summaries(rest, mark):
         return []
     data += bytes(_LONGEST)  # so that a window on the last cell stays within it
     letters = np.frombuffer(data, np.uint8)

@@ -1,0 +1,1 @@
+"""From columns of raw cells to numbers, units and times."""
