@@ -1,13 +1,24 @@
 """Every optimiser, under every kind of limit, against a plain cvxpy statement or a list of all portfolios."""
 
 import itertools
+from itertools import product
 
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 import pytest
 
-from genfolio import portfolio
-from genfolio.portfolio import Bands, CVaR, Limits, Shortfall, StandardDeviation, WorstLoss
+from genfolio import InputError, portfolio
+from genfolio.portfolio import (
+    Bands,
+    CVaR,
+    Limits,
+    Linear,
+    Shortfall,
+    StandardDeviation,
+    WorstLoss,
+    _scenarios,
+)
 from portfolio_reference import (
     ASSETS,
     DIVISIBLE,
@@ -174,3 +185,29 @@ def test_bands_plan_for_the_worst_means(kind, budget):
     assert portfolio.max_return(*moments, max_risk=line.risk[1], limits=limits, bands=bands).mean == near(
         line.mean[1]
     )
+
+
+def alike(count, scenarios):
+    rng = np.random.default_rng(count)
+    cost = pd.Series(rng.uniform(0.9, 1.1, count))
+    returns = pd.DataFrame(rng.normal(0.03, 0.02, (scenarios, count))) * cost
+    return returns, Limits(upper=1, total=None, whole=1, linear={"budget": Linear(cost, high=count / 2.5)})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("measure", [portfolio.CVaR(0.9), portfolio.WorstLoss(), portfolio.Shortfall(0.13)])
+def test_the_mixed_integer_programme_agrees_with_every_subset_of_twelve(monkeypatch, measure):
+    monkeypatch.setattr(_scenarios, "FEW_ASSETS", 0)  # as if there were hundreds
+    returns, limits = alike(12, 60)
+    subsets = pd.DataFrame(product([0, 1], repeat=12))
+    outcomes = returns @ subsets[limits.allows(subsets)].T
+    best = portfolio.mean_risk(returns, measure, aversion=2, limits=limits)
+    assert best.mean - 2 * best.risk == pytest.approx(
+        (outcomes.mean() - 2 * measure(outcomes)).max(), rel=1e-4
+    )
+
+
+def test_too_many_whole_candidates_are_refused_at_once():
+    returns, limits = alike(1001, 2000)
+    with pytest.raises(InputError, match="1,001 whole candidates on 2,000 scenarios is too large"):
+        portfolio.mean_risk(returns, portfolio.CVaR(), aversion=1, limits=limits)

@@ -21,6 +21,9 @@ class Bands:
     widths: by label, in the unit of the means; labels left out are certain.
     budget: how many means go wrong at once, from 0 up, fractions included (Bertsimas and Sim, 2004).
         None means all of them (Soyster, 1973).
+
+    >>> Bands({"a": 2, "b": 4}, budget=1).worst_mean({"a": 10, "b": 10}, {"a": 0.5, "b": 0.5})
+    8.0
     """
 
     widths: ByLabel

@@ -74,7 +74,9 @@ def _shortfall(region: Region, rule: Rule, others: Sequence[Rule]) -> str:
     below = _nearest(region, others, rule, +1) if math.isfinite(rule.low) else None
     above = _nearest(region, others, rule, -1) if math.isfinite(rule.high) else None
     found = " or ".join(_figure(value) for value in (below, above) if value is not None)
-    side = "most" if above is None else "least" if below is None else "nearest"
+    side = "least" if below is None else "nearest"
+    if above is None:
+        side = "most"
     within = ["the bounds", *["whole units"] * bool(region.steps.any()), *(other.name for other in others)]
     context = ", ".join(within) if len(within) <= 6 else "the other limits"
     outcome = f"the {side} attainable is {found}" if found else "that is not attainable"

@@ -15,6 +15,10 @@ def nearest_correlation(correlation: pd.DataFrame) -> pd.DataFrame:
     """The valid correlation table nearest to this one, in the sum of squared changes (Higham, 2002).
 
     A valid table comes back unchanged. Nothing else in the library repairs one: look at the changes first.
+
+    >>> stated = pd.DataFrame([[1, 1, 0], [1, 1, 1], [0, 1, 1]])
+    >>> nearest_correlation(stated).loc[0].round(2).tolist()
+    [1.0, 0.76, 0.16]
     """
     values = _symmetric(correlation)
     if np.linalg.eigvalsh(values)[0] < -1e-12:

@@ -15,7 +15,11 @@ _ROUNDING = 1e-12
 
 
 def pareto(mean: pd.Series, risk: pd.Series) -> pd.Series:
-    """True for each alternative that no other beats: as good in mean and in risk, and better in one."""
+    """True for each alternative that no other beats: as good in mean and in risk, and better in one.
+
+    >>> pareto(pd.Series([5, 8, 4]), pd.Series([1, 3, 2])).tolist()
+    [True, True, False]
+    """
     for name, values in {"mean": mean, "risk": risk}.items():
         if not isinstance(values, pd.Series):
             raise InputError(
@@ -35,6 +39,10 @@ def dominance(scenarios: pd.DataFrame, order: int, *, probabilities: ArrayLike |
     Order 1: its distribution function is nowhere above the other's, so all who prefer more prefer it.
     Order 2: the area under that function is nowhere above the other's, so all who are also averse to risk
     prefer it. Equal distributions do not dominate each other. `~dominance(...).any()` is the efficient set.
+
+    >>> returns = pd.DataFrame({"steady": [4, 6], "wild": [0, 10]})
+    >>> [bool(dominance(returns, order).loc["steady", "wild"]) for order in (1, 2)]
+    [False, True]
     """
     scenarios = _inputs.numbered("scenarios", scenarios, 2)
     values = _inputs.table("scenarios", scenarios)

@@ -68,6 +68,10 @@ def max_return_above_floor(
     Branch and bound then stops at a proof, after time_limit seconds, or after node_limit nodes. Only the
     last stops at the same place on every machine; 0 nodes gives the start, improved locally.
     With losses, as in `min_risk`, the floor is on −Σ weightᵢ · lossᵢ, and scenarios gives only the mean.
+
+    >>> returns = pd.DataFrame({"bold": [-0.1, 0.0, 0.3, 0.4], "safe": [0.05] * 4})
+    >>> round(max_return_above_floor(returns, floor=0.03, level=0.75).mean, 4)
+    0.09
     """
     seconds = _checks.number("time_limit", time_limit, above=0)
     nodes = highspy.kHighsIInf if node_limit is None else _checks.count("node_limit", node_limit, low=0)

@@ -66,6 +66,10 @@ def search_var_floor(
     floor. `Shortfall` raises its aversion, and the other measures lower the target mean. floor and tolerance
     are in the unit of the returns. Unlike the thesis, it accepts no quantile under the floor.
     With losses, as in `min_risk`, the floor is on −Σ weightᵢ · lossᵢ, and scenarios gives only the mean.
+
+    >>> returns = pd.DataFrame({"bold": [-0.1, 0.0, 0.3, 0.4], "safe": [0.05] * 4})
+    >>> round(search_var_floor(returns, Shortfall(0.03), floor=0.03, level=0.75).quantile, 3)
+    0.03
     """
     searched = partial(
         search,

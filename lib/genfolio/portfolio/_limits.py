@@ -68,6 +68,10 @@ class Limits:
     linear: further limits, each under the name by which messages refer to it.
     whole: the size of a unit that cannot be split (1 for whole numbers), or sizes by label, where labels
         left out can be split.
+
+    >>> limits = Limits(upper=0.7, linear={"green": Linear(["wind"], low=0.4)})
+    >>> limits.allows({"wind": 0.5, "gas": 0.5}), limits.allows({"wind": 0.3, "gas": 0.7})
+    (True, False)
     """
 
     lower: float | ByLabel | None = 0.0

@@ -23,6 +23,9 @@ def value_at_risk(returns: ArrayLike, level: float = 0.95, *, probabilities: Arr
     """The least loss (−return) that is not exceeded with probability level. It is one of the scenarios.
 
     A table, with a row per scenario, gets a value per column.
+
+    >>> value_at_risk([-10, -4, 3, 8], 0.75)
+    4.0
     """
     return ValueAtRisk(level)(returns, probabilities=probabilities)
 
@@ -34,6 +37,9 @@ def conditional_value_at_risk(
 
     CVaR = VaR + E[max(0, loss − VaR)] / (1 − level), which counts the part of a scenario that is in the tail.
     A table, with a row per scenario, gets a value per column.
+
+    >>> conditional_value_at_risk([-10, -4, 3, 8], 0.5)
+    7.0
     """
     return CVaR(level)(returns, probabilities=probabilities)
 
@@ -102,7 +108,11 @@ class ValueAtRisk(_AtLevel):
 
 
 class CVaR(_AtLevel):
-    """The mean loss in the worst 1 − level of outcomes: see `conditional_value_at_risk`."""
+    """The mean loss in the worst 1 − level of outcomes: see `conditional_value_at_risk`.
+
+    >>> CVaR(0.5)([-10, -4, 3, 8])
+    7.0
+    """
 
     def _of(self, returns: Floats, chances: Floats) -> float:
         quantile = self._quantile(returns, chances)
@@ -111,7 +121,11 @@ class CVaR(_AtLevel):
 
 @dataclass(frozen=True)
 class WorstLoss(Measure):
-    """The loss in the worst scenario, which the minimax model minimises (Soares, 2008, eq. 7.4)."""
+    """The loss in the worst scenario, which the minimax model minimises (Soares, 2008, eq. 7.4).
+
+    >>> WorstLoss()([-10, -4, 3, 8])
+    10.0
+    """
 
     def _of(self, returns: Floats, chances: Floats) -> float:
         return 0.0 - float(returns.min())
@@ -122,6 +136,9 @@ class Shortfall(Measure):
     """E[max(0, target − return)]: the mean shortfall below a fixed target, which is not a CVaR.
 
     Soares (2008, eq. 7.5) divides it by 1 − level and weighs it by λ, so his aversion is λ / (1 − level).
+
+    >>> Shortfall(0)([-10, -4, 3, 8])
+    3.5
     """
 
     target: float
@@ -135,7 +152,11 @@ class Shortfall(Measure):
 
 @dataclass(frozen=True)
 class StandardDeviation(Measure):
-    """That of the scenarios taken as the whole distribution: it divides by n, not n − 1."""
+    """That of the scenarios taken as the whole distribution: it divides by n, not n − 1.
+
+    >>> StandardDeviation()([1, 5])
+    2.0
+    """
 
     def _of(self, returns: Floats, chances: Floats) -> float:
         return float(np.sqrt(chances @ (returns - chances @ returns) ** 2))

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -49,10 +49,14 @@ class Model(ABC):
         """The mean and the risk of each row of weights, in the user's units."""
 
     @cached_property
+    def richest(self) -> Floats:
+        return found(self.region.best(self.gain))
+
+    @cached_property
     def top(self) -> float:
         """The most gain attainable, which may be infinite."""
         try:
-            return float(self.gain @ found(self.region.best(self.gain)))
+            return float(self.gain @ self.richest)
         except UnboundedError:
             return math.inf
 
@@ -66,13 +70,17 @@ class Model(ABC):
         region = self.region.with_rows(self.gain, floor)
         if not region.steps.any():
             return found(self.solve(region, reward))
+        start = self.richest if floor > -math.inf and self.top < math.inf else found(region.any_point())
+        return self.in_whole_units(region, reward, start)
 
-        def rank(x: Floats) -> tuple[float, float]:
-            gain = float(self.gain @ x)
-            return self.penalty(x) - reward * gain, -gain
+    def in_whole_units(self, region: Region, reward: float, start: Floats) -> Floats:
+        return best_in_whole_units(
+            region, partial(self.solve, reward=reward), partial(self.rank, reward), start
+        )
 
-        start = found(region.any_point())
-        return best_in_whole_units(region, lambda node: self.solve(node, reward), rank, start)
+    def rank(self, reward: float, x: Floats) -> tuple[float, float]:
+        gain = float(self.gain @ x)
+        return self.penalty(x) - reward * gain, -gain
 
     def least_risk(self, min_return: float | None) -> Portfolio:
         if min_return is None:

@@ -1,6 +1,7 @@
 """Limits as arrays, scaled so that solvers see numbers near 1 whatever the user's units."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -16,7 +17,8 @@ from genfolio.portfolio._inputs import magnitude
 
 FAR = 1e3  # times the typical weight: a bound beyond that is left out until it is seen to bind
 
-_SECONDS_FOR_WHOLE_UNITS = 120.0  # a guard against a search that cannot end, far above real use
+_SECONDS = 5.0  # for each mixed-integer programme
+_SECONDS_TO_FIND_ANY = 120.0  # a guard against a search that cannot end, far above real use
 
 
 class UnboundedError(InputError):
@@ -157,13 +159,20 @@ class Region:
         highs, unit = _highs.programme(self.low, self.high), self.units
         _highs.add_columns(highs, (self.rows * unit).T, -gain * unit, self.lower / unit, self.upper / unit)
         _highs.make_whole(highs, np.flatnonzero(self.steps))
-        highs.setOptionValue("time_limit", _SECONDS_FOR_WHOLE_UNITS)
+        highs.setOptionValue("time_limit", _SECONDS if self.steps.any() else math.inf)
         return highs
 
     def best(self, gain: Floats) -> Floats | None:
         """A point with the most gain · x, or None if the region is empty."""
         highs = self.programme(gain / magnitude(gain))
-        status = _highs.run(highs)
+        if self.steps.any():
+            _highs.attempt(highs)
+        status = highs.getModelStatus()
+        if status == _highs.Status.kTimeLimit and highs.getSolution().value_valid:
+            stopped_early(highs.getObjectiveValue(), highs.getInfo().mip_dual_bound)
+        elif status != _highs.Status.kOptimal:
+            highs.setOptionValue("time_limit", _SECONDS_TO_FIND_ANY)
+            status = _highs.run(highs)
         if status == _highs.Status.kUnbounded:
             raise UnboundedError
         if status == _highs.Status.kInfeasible:
@@ -172,3 +181,12 @@ class Region:
 
     def any_point(self) -> Floats | None:
         return self.best(np.zeros_like(self.lower))
+
+
+def stopped_early(objective: float, bound: float) -> None:
+    gap = max(objective - bound, 0) / (max(abs(objective), abs(bound)) or 1)
+    warnings.warn(
+        f"The search in whole units stopped at its limit of {_SECONDS:g} seconds. The answer meets the "
+        f"limits, and its objective is within {gap:.2%} of the best. Fewer candidates would shorten it.",
+        stacklevel=2,
+    )

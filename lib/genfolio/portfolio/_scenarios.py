@@ -15,14 +15,16 @@ from genfolio._errors import InputError
 from genfolio.portfolio import _inputs
 from genfolio.portfolio._limits import Limits
 from genfolio.portfolio._measures import CVaR, Measure, Shortfall, StandardDeviation, WorstLoss
-from genfolio.portfolio._model import Model
-from genfolio.portfolio._region import Region
+from genfolio.portfolio._model import Model, found
+from genfolio.portfolio._region import Region, stopped_early
 from genfolio.portfolio._results import Frontier, Portfolio
 from genfolio.portfolio._solving import Answer, solved
 from genfolio.portfolio._tail import TailProgramme
 from genfolio.portfolio._variance_model import VarianceModel
+from genfolio.portfolio._whole import FEW_ASSETS, MOST_CELLS, branch_and_bound, mixed_integer, require_size
 
 _TIE_BREAK = 1e-7  # a reward for the mean so small that it only chooses among equal risks
+_FEW_NODES = 500
 
 
 def min_cvar(
@@ -33,7 +35,12 @@ def min_cvar(
     probabilities: ArrayLike | None = None,
     limits: Limits | None = None,
 ) -> Portfolio:
-    """The least `conditional_value_at_risk` with a mean of at least min_return: `min_risk` with `CVaR`."""
+    """The least `conditional_value_at_risk` with a mean of at least min_return: `min_risk` with `CVaR`.
+
+    >>> returns = pd.DataFrame({"wind": [0.12, 0.0], "hydro": [0.0, 0.06]})
+    >>> min_cvar(returns, 0.5).weights.round(3).to_dict()
+    {'wind': 0.333, 'hydro': 0.667}
+    """
     return min_risk(scenarios, CVaR(level), min_return=min_return, probabilities=probabilities, limits=limits)
 
 
@@ -50,6 +57,10 @@ def min_risk(
 
     measure is `CVaR(level)`, `WorstLoss()`, `Shortfall(target)` or `StandardDeviation()`. With losses, a
     table labelled like scenarios in which less is better, the risk is that of Σ weightᵢ · lossᵢ instead.
+
+    >>> returns = pd.DataFrame({"wind": [0.12, 0.0], "hydro": [0.0, 0.06]})
+    >>> round(min_risk(returns, WorstLoss()).risk, 6)  # even the worst scenario gains 4%
+    -0.04
     """
     return Sample.of(scenarios, probabilities, limits, losses).least_risk(measure, min_return)
 
@@ -66,6 +77,10 @@ def mean_risk(
     """The highest mean − aversion × risk; measure and losses are as in `min_risk`.
 
     Pereira (2014, eqs. 2.1-2.9) takes `CVaR(0.99)` of losses = max(0, hurdle rate − IRR).
+
+    >>> returns = pd.DataFrame({"wind": [0.12, 0.0], "hydro": [0.0, 0.06]})
+    >>> mean_risk(returns, CVaR(0.5), aversion=0.1).weights.round(3).to_dict()
+    {'wind': 1.0, 'hydro': 0.0}
     """
     if isinstance(measure, StandardDeviation):
         raise InputError(
@@ -88,6 +103,10 @@ def risk_frontier(
     """`min_risk` at evenly spaced means, from the least risk to the highest mean.
 
     It has one point if those two coincide, and may have fewer than `points` in whole units.
+
+    >>> returns = pd.DataFrame({"wind": [0.12, 0.0], "hydro": [0.0, 0.06]})
+    >>> risk_frontier(returns, CVaR(0.5), points=3).mean.round(3).tolist()
+    [0.04, 0.05, 0.06]
     """
     sample = Sample.of(scenarios, probabilities, limits, losses)
     safest = partial(sample.least_risk, measure, None)
@@ -191,3 +210,24 @@ class _TailModel(Model):
 
     def solve(self, region: Region, reward: float) -> Floats | None:
         return self._programme.solve(region, min(max(reward, _TIE_BREAK), 1 / _TIE_BREAK))
+
+    def in_whole_units(self, region: Region, reward: float, start: Floats) -> Floats:
+        """A short branch and bound on the warm programme settles a few assets. HiGHS takes the rest."""
+        rank, solve = partial(self.rank, reward), partial(self.solve, reward=reward)
+        programme, few = self._programme, np.count_nonzero(region.steps) <= FEW_ASSETS
+        if programme.losses.size > MOST_CELLS:
+            require_size(len(programme.losses), int(np.count_nonzero(region.steps)))
+            return super().in_whole_units(region, reward, start)
+        if not few and region.low[-1] > -np.inf and region.low[-1] >= self.top:
+            return start  # only ties in the highest mean are left to break
+        best, bound = branch_and_bound(region, solve, rank, start, _FEW_NODES if few else 1)
+        if bound is None:
+            return best
+        if not few:  # the divisible optimum shows which assets are wanted, and so gives HiGHS a good start
+            wanted = found(solve(region.divisible())) - region.lower.clip(min=0) - 1e-3 * region.units
+            best = min(best, found(region.best(wanted)), key=rank)
+        x, proved = mixed_integer(region, reward * self.gain, programme.losses, *programme.terms, best)
+        best = min(best, x, key=rank)
+        if proved is not None:
+            stopped_early(rank(best)[0], max(bound, proved + (programme.target or 0)))
+        return best

@@ -29,11 +29,17 @@ class TailProgramme:
     def __init__(
         self, losses: Floats, chances: Floats, gain: Floats, *, tail: float = 1.0, target: float | None = None
     ) -> None:
-        self._losses, self._gain, self._tail, self._target = losses, gain, tail, target
+        self.losses, self._gain, self._tail, self.target = losses, gain, tail, target
         self._chances = chances if tail else np.full(len(chances), 1 / len(chances))
         self._pools = np.zeros(len(losses), np.intp)  # the column that holds each scenario
         self._highs = _highs.programme(np.zeros(0), np.zeros(0))
         self._most_columns = 0
+
+    @property
+    def terms(self) -> tuple[Floats, tuple[float, float]]:
+        """The cost of each scenario's loss beyond the tail's edge, and the range of that edge."""
+        prices = self._chances / self._tail if self._tail else np.ones(len(self._chances))
+        return prices, (-np.inf, np.inf) if self.target is None else (-self.target, -self.target)
 
     def solve(self, region: Region, reward: float) -> Floats | None:
         """The best x, or None if the region is empty. Regions may differ in their ends, not in their rows."""
@@ -66,8 +72,8 @@ class TailProgramme:
         self._highs.changeColsBounds(len(ends), places, np.zeros(len(ends)), np.where(closed, np.inf, 0.0))
         while (status := _highs.run(self._highs)) == _highs.Status.kOptimal:
             prices = self._prices()
-            edge = -prices[-1] if self._target is None else -self._target
-            excess = self._losses @ prices[: len(self._gain)] - edge
+            edge = -prices[-1] if self.target is None else -self.target
+            excess = self.losses @ prices[: len(self._gain)] - edge
             if not self._split(excess > _highs.TOLERANCE):
                 break
         return status
@@ -77,13 +83,13 @@ class TailProgramme:
 
     def _rebuild(self, region: Region) -> None:
         """Start from few pools, since those of distant solutions only slow the solver."""
-        totals = np.append(np.zeros(len(self._gain)), [_MASS] * (self._target is None))
+        totals = np.append(np.zeros(len(self._gain)), [_MASS] * (self.target is None))
         self._highs = _highs.programme(totals, totals)
         limits = np.vstack([np.eye(len(self._gain)), region.rows])
-        columns = np.pad(np.vstack([-limits, limits]), ((0, 0), (0, int(self._target is None))))
+        columns = np.pad(np.vstack([-limits, limits]), ((0, 0), (0, int(self.target is None))))
         nothing = np.zeros(len(columns))
         _highs.add_columns(self._highs, columns, nothing, nothing, nothing)
-        self._add_pools(np.arange(len(self._losses)), np.zeros(len(self._losses), np.intp))
+        self._add_pools(np.arange(len(self.losses)), np.zeros(len(self.losses), np.intp))
 
     def _split(self, inside: NDArray[np.bool_]) -> bool:
         sides = np.bincount(2 * self._pools + inside, minlength=2 * self._highs.getNumCol())
@@ -100,11 +106,11 @@ class TailProgramme:
         chances = self._chances[rows]
         mass = np.bincount(pools, chances)
         shares = sparse.csc_array((chances / mass[pools], pools, np.arange(len(rows) + 1)))
-        columns = shares @ (self._losses if len(rows) == len(self._losses) else self._losses.take(rows, 0))
-        if self._target is None:
+        columns = shares @ (self.losses if len(rows) == len(self.losses) else self.losses.take(rows, 0))
+        if self.target is None:
             columns = np.column_stack([columns, np.ones(len(mass))])
         # A cap of 2 cannot bind, and a column with two ends never costs the dual simplex its warm start.
         caps = _MASS * mass / np.maximum(self._tail, mass / 2)
         self._pools[rows] = self._highs.getNumCol() + pools
-        costs = np.full(len(mass), -(self._target or 0.0))
+        costs = np.full(len(mass), -(self.target or 0.0))
         _highs.add_columns(self._highs, columns, costs, np.zeros(len(mass)), caps)

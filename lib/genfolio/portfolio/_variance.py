@@ -22,7 +22,12 @@ def min_variance(
     limits: Limits | None = None,
     bands: Bands | None = None,
 ) -> Portfolio:
-    """The least variance w′Σw with a mean of at least min_return. Among equals, the highest mean."""
+    """The least variance w′Σw with a mean of at least min_return. Among equals, the highest mean.
+
+    >>> mean, covariance = [0.06, 0.1], [[0.01, 0.0], [0.0, 0.04]]
+    >>> min_variance(mean, covariance).weights.round(3).tolist()
+    [0.8, 0.2]
+    """
     return _Moments(mean, covariance, limits, bands).least_risk(min_return)
 
 
@@ -34,7 +39,12 @@ def max_return(
     limits: Limits | None = None,
     bands: Bands | None = None,
 ) -> Portfolio:
-    """The highest mean with a standard deviation of at most max_risk. Among equals, the least risk."""
+    """The highest mean with a standard deviation of at most max_risk. Among equals, the least risk.
+
+    >>> mean, covariance = [0.06, 0.1], [[0.01, 0.0], [0.0, 0.04]]
+    >>> round(max_return(mean, covariance, max_risk=0.1).mean, 4)
+    0.076
+    """
     moments, most = _Moments(mean, covariance, limits, bands), _checks.number("max_risk", max_risk, low=0)
     return moments.solved(lambda model: model.most_mean(most), most / moments.largest_risk)
 
@@ -47,7 +57,12 @@ def mean_variance(
     limits: Limits | None = None,
     bands: Bands | None = None,
 ) -> Portfolio:
-    """The highest mean − aversion × variance. For costs, pass their negative: Pires (2015), eq. 22."""
+    """The highest mean − aversion × variance. For costs, pass their negative: Pires (2015), eq. 22.
+
+    >>> mean, covariance = [0.06, 0.1], [[0.01, 0.0], [0.0, 0.04]]
+    >>> mean_variance(mean, covariance, aversion=1).weights.round(3).tolist()
+    [0.4, 0.6]
+    """
     moments = _Moments(mean, covariance, limits, bands)
     price = _checks.number("aversion", aversion, low=0) * moments.largest_risk**2
     return moments.solved(lambda model: model.trade_off(aversion), price and moments.largest_mean / price)
@@ -65,6 +80,10 @@ def frontier(
     """The efficient frontier at evenly spaced means, from the least variance to the highest mean.
 
     It has one point if those two coincide, and may have fewer than `points` in whole units.
+
+    >>> mean, covariance = [0.06, 0.1], [[0.01, 0.0], [0.0, 0.04]]
+    >>> frontier(mean, covariance, points=3).mean.round(3).tolist()
+    [0.068, 0.084, 0.1]
     """
     moments = _Moments(mean, covariance, limits, bands)
     return moments.solved(lambda model: model.frontier(points, lambda: moments.least_risk(None), progress))

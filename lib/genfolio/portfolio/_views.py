@@ -41,6 +41,9 @@ def black_litterman(
     runs from 0 (ignored) to 1 (certain), and sets the view's variance Ω to (1 − c)/c · τ · p Σ p′. Then
 
         mean = μ + τΣP′ (τPΣP′ + Ω)⁻¹ (q − Pμ),    covariance = Σ + τΣ − τΣP′ (τPΣP′ + Ω)⁻¹ τPΣ.
+
+    >>> black_litterman([0.06], [[0.01]], [[1]], [0.1], confidence=0.5).mean.round(4).tolist()
+    [0.08]
     """
     prior, matrix = _inputs.moments("mean", mean, covariance)
     tau = _checks.number("tau", tau, above=0, high=1)
@@ -74,6 +77,9 @@ def implied_returns(covariance: pd.DataFrame, weights: pd.Series, *, aversion: f
     """The means 2 × aversion × Σ w, at which `mean_variance` with that aversion chooses these weights.
 
     When the total is fixed, adding one constant to every mean changes no choice, so set the level yourself.
+
+    >>> implied_returns([[0.01, 0.0], [0.0, 0.04]], [0.5, 0.5], aversion=2).round(4).tolist()
+    [0.02, 0.08]
     """
     held, matrix = _inputs.moments("weights", weights, covariance)
     return 2 * _checks.number("aversion", aversion, above=0) * (matrix @ held)
