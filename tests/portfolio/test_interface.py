@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given, strategies as st
 
 from genfolio import InfeasibleError, InputError, portfolio
-from genfolio.portfolio import Bands, CVaR, Limits, Linear, Shortfall, StandardDeviation, WorstLoss, _whole
+from genfolio.portfolio import Bands, CVaR, Limits, Linear, Shortfall, StandardDeviation, WorstLoss
+from genfolio.portfolio._solve import whole
 from portfolio_reference import ASSETS, COST, DIVISIBLE, SHAPES, market
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -233,7 +234,7 @@ def test_allows_judges_each_kind_of_limit():
 
 
 def test_a_search_in_whole_units_that_is_cut_short_says_so(monkeypatch):
-    monkeypatch.setattr(_whole, "_MOST_NODES", 3)
+    monkeypatch.setattr(whole, "_MOST_NODES", 3)
     with pytest.warns(UserWarning, match="stopped after 3 trials"):
         best = portfolio.min_variance(*MOMENTS, limits=(limits := Limits(whole=0.05)))
     assert limits.allows(best.weights)

@@ -10,7 +10,8 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from genfolio import InputError, SolverError, _running, portfolio
-from genfolio.portfolio import CVaR, Limits, Linear, Shortfall, _interrupt, _region, _variance_model
+from genfolio.portfolio import CVaR, Limits, Linear, Shortfall, _interrupt
+from genfolio.portfolio._solve import region, variance
 from portfolio_reference import ASSETS, COST, c, least, market, risk
 
 MEAN, COVARIANCE = [0.06, 0.12, 0.10], np.diag([0.01, 0.09, 0.04])
@@ -58,8 +59,8 @@ def test_ends_that_never_bind_change_no_answer(name):
 
 @pytest.mark.parametrize("name", OPTIMISERS)
 def test_an_answer_that_breaks_a_limit_is_withheld(name, monkeypatch):
-    weights = _region.Region.weights
-    monkeypatch.setattr(_region.Region, "weights", lambda self, x: 1.001 * weights(self, x))
+    weights = region.Region.weights
+    monkeypatch.setattr(region.Region, "weights", lambda self, x: 1.001 * weights(self, x))
     with pytest.raises(SolverError, match="breaks the total"):
         OPTIMISERS[name](None)
 
@@ -106,8 +107,8 @@ def test_unlimited_short_positions_are_named_as_the_cause():
 def test_the_route_for_many_assets_gives_the_same_answers(monkeypatch):
     limits, names = Limits(upper=0.4), ("max_return", "frontier")
     expected = [OPTIMISERS["max_return"](limits), portfolio.frontier(*MOMENTS, points=3, limits=limits)]
-    monkeypatch.setattr(_variance_model, "_MOST_TRACED", 0)
-    monkeypatch.setattr(_variance_model, "corners", lambda *_: None)
+    monkeypatch.setattr(variance, "_MOST_TRACED", 0)
+    monkeypatch.setattr(variance, "corners", lambda *_: None)
     for name, traced in zip(names, expected, strict=True):
         assert np.asarray(OPTIMISERS[name](limits).weights) == pytest.approx(
             np.asarray(traced.weights), abs=1e-7

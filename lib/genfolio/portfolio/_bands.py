@@ -11,7 +11,7 @@ from genfolio._checks import Floats
 from genfolio._errors import InputError
 from genfolio.portfolio import _inputs
 from genfolio.portfolio._limits import ByLabel
-from genfolio.portfolio._region import Region
+from genfolio.portfolio._solve.region import Region
 
 
 @dataclass(frozen=True, eq=False)

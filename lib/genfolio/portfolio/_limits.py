@@ -12,8 +12,7 @@ from genfolio import _checks
 from genfolio._checks import Floats
 from genfolio._errors import InputError
 from genfolio.portfolio import _inputs
-from genfolio.portfolio._region import Rule
-from genfolio.portfolio._stated import TOTAL, Stated
+from genfolio.portfolio._solve.region import TOTAL, Rule, Stated
 
 ByLabel: TypeAlias = Mapping[Any, float] | pd.Series
 

@@ -96,8 +96,8 @@ class _AtLevel(Measure):
 
 def _outside() -> int:
     """The stack level, for a warning, of the nearest caller that is not in this package."""
-    modules = (frame.f_globals.get("__package__") for frame, _ in traceback.walk_stack(sys._getframe(1)))
-    return next((level for level, package in enumerate(modules, 1) if package != __package__), 1)
+    names = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe(1)))
+    return next((level for level, name in enumerate(names, 1) if not name.startswith(__package__)), 1)
 
 
 class ValueAtRisk(_AtLevel):

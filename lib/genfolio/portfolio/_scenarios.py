@@ -15,13 +15,18 @@ from genfolio._errors import InputError
 from genfolio.portfolio import _inputs
 from genfolio.portfolio._limits import Limits
 from genfolio.portfolio._measures import CVaR, Measure, Shortfall, StandardDeviation, WorstLoss
-from genfolio.portfolio._model import Model, found
-from genfolio.portfolio._region import Region, stopped_early
-from genfolio.portfolio._results import Frontier, Portfolio
-from genfolio.portfolio._solving import Answer, solved
-from genfolio.portfolio._tail import TailProgramme
-from genfolio.portfolio._variance_model import VarianceModel
-from genfolio.portfolio._whole import FEW_ASSETS, MOST_CELLS, branch_and_bound, mixed_integer, require_size
+from genfolio.portfolio._solve.model import Frontier, Model, Portfolio, found
+from genfolio.portfolio._solve.region import Region, stopped_early
+from genfolio.portfolio._solve.solving import Answer, solved
+from genfolio.portfolio._solve.tail import TailProgramme
+from genfolio.portfolio._solve.variance import VarianceModel
+from genfolio.portfolio._solve.whole import (
+    FEW_ASSETS,
+    MOST_CELLS,
+    branch_and_bound,
+    mixed_integer,
+    require_size,
+)
 
 _TIE_BREAK = 1e-7  # a reward for the mean so small that it only chooses among equal risks
 _FEW_NODES = 500

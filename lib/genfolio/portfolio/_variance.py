@@ -9,9 +9,9 @@ from genfolio._running import Progress
 from genfolio.portfolio import _bands, _inputs
 from genfolio.portfolio._bands import Bands
 from genfolio.portfolio._limits import Limits
-from genfolio.portfolio._results import Frontier, Portfolio
-from genfolio.portfolio._solving import Answer, solved
-from genfolio.portfolio._variance_model import VarianceModel
+from genfolio.portfolio._solve.model import Frontier, Portfolio
+from genfolio.portfolio._solve.solving import Answer, solved
+from genfolio.portfolio._solve.variance import VarianceModel
 
 
 def min_variance(

@@ -1,8 +1,9 @@
-"""What all the optimisers have in common: least risk, a trade of mean against risk, and a frontier."""
+"""What all the optimisers share: their results, least risk, a trade of mean for risk, and a frontier."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
@@ -12,11 +13,41 @@ from genfolio import _checks
 from genfolio._checks import Floats
 from genfolio._errors import SolverError
 from genfolio._running import Progress
-from genfolio.portfolio._conflicts import out_of_reach
 from genfolio.portfolio._inputs import magnitude
-from genfolio.portfolio._region import FAR, Region, UnboundedError
-from genfolio.portfolio._results import Frontier, Portfolio
-from genfolio.portfolio._whole import best_in_whole_units
+from genfolio.portfolio._solve.conflicts import out_of_reach
+from genfolio.portfolio._solve.region import FAR, Region, UnboundedError
+from genfolio.portfolio._solve.whole import best_in_whole_units
+
+# What the optimisers return.
+
+
+@dataclass(frozen=True, eq=False)
+class Portfolio:
+    """One portfolio.
+
+    weights: by asset, in the unit of the limits (shares, unless they say otherwise).
+    mean: its expected return; the worst-case one when bands were given.
+    risk: a standard deviation in the variance functions, and otherwise the value of the risk measure.
+    """
+
+    weights: pd.Series
+    mean: float
+    risk: float
+
+
+@dataclass(frozen=True, eq=False)
+class Frontier:
+    """Efficient portfolios, numbered from the least risk to the highest mean.
+
+    weights has a row per point and a column per asset; mean and risk are by point, as in `Portfolio`.
+    """
+
+    weights: pd.DataFrame
+    mean: pd.Series
+    risk: pd.Series
+
+
+# What all the optimisers have in common: least risk, a trade of mean against risk, and a frontier.
 
 SAME_GAIN = 1e-9
 _MOST_POINTS = 100_000

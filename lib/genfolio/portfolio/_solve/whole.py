@@ -12,7 +12,7 @@ import numpy as np
 from genfolio._checks import Floats
 from genfolio._errors import InputError
 from genfolio.portfolio import _highs
-from genfolio.portfolio._region import Region
+from genfolio.portfolio._solve.region import Region
 
 Rank = tuple[float, float]  # lower is better, and the second breaks ties in the first
 Relaxation = Callable[[Region], Floats | None]

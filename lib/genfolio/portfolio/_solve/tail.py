@@ -13,7 +13,7 @@ from scipy import sparse
 
 from genfolio._checks import Floats
 from genfolio.portfolio import _highs
-from genfolio.portfolio._region import Region, UnboundedError
+from genfolio.portfolio._solve.region import Region, UnboundedError
 
 _MASS = 1e3  # the weights total this and not 1, which keeps small ones clear of the solver's tolerance
 _FAR = 1e4  # a stand-in for a missing bound, while the pools are too coarse to hold x back

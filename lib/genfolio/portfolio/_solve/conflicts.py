@@ -7,8 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from genfolio._errors import InfeasibleError
-from genfolio.portfolio._region import Region, Rule, UnboundedError
-from genfolio.portfolio._stated import TOTAL, Stated
+from genfolio.portfolio._solve.region import TOTAL, Region, Rule, Stated, UnboundedError
 
 _MOST_NAMED = 4
 

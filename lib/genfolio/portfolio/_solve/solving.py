@@ -15,12 +15,11 @@ import pandas as pd
 
 from genfolio._checks import Floats
 from genfolio._errors import InputError, SolverError
-from genfolio.portfolio._conflicts import feasible
 from genfolio.portfolio._inputs import magnitude
 from genfolio.portfolio._limits import Limits
-from genfolio.portfolio._region import FAR, Region, Rule, UnboundedError
-from genfolio.portfolio._results import Frontier, Portfolio
-from genfolio.portfolio._stated import Stated
+from genfolio.portfolio._solve.conflicts import feasible
+from genfolio.portfolio._solve.model import Frontier, Portfolio
+from genfolio.portfolio._solve.region import FAR, Region, Rule, Stated, UnboundedError
 
 Answer = TypeVar("Answer", bound=Portfolio | Frontier)
 
