@@ -7,14 +7,14 @@ import numpy as np
 
 from genfolio import cases, market
 from genfolio._checks import Floats
-from genfolio.cases import _bundled_cases
+from genfolio.cases._locate import bundled_cases
 from scorecard.rows import Finding, Row, Section
 
 _COAL, _BAGASSE = "TVCI_SE", "TVBI_SE"
 
 
 def sections() -> Iterator[Section]:
-    case = cases.read_case(_bundled_cases()["brazil_auction"])
+    case = cases.read_case(bundled_cases()["brazil_auction"])
     yield Section(
         "Eqs. 3.3 to 3.5: a week of a quantity contract",
         "Eq. 3.1 on the thesis's figures, in R$.",

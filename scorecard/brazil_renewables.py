@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from genfolio import cases, drivers, portfolio
-from genfolio.cases import _bundled_cases
+from genfolio.cases._locate import bundled_cases
 from scorecard.rows import Finding, Row, Section
 
 _TARGET, _CVAR = 0.12, portfolio.CVaR(0.99)
@@ -16,7 +16,7 @@ _INFLATION = "nominal returns with inflation of 4.5% a year, which the thesis do
 
 
 def sections() -> Iterator[Section]:
-    case = cases.read_case(_bundled_cases()["brazil_renewables"])
+    case = cases.read_case(bundled_cases()["brazil_renewables"])
     returns, table_15 = case.simulate(), case.published("table_15")
     yield Section(
         "§4.2.1: each plant's mean IRR",

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from genfolio import cases, portfolio
-from genfolio.cases import _bundled_cases
+from genfolio.cases._locate import bundled_cases
 from scorecard.rows import Finding, Row, Section
 
 _FLOOR, _LEVEL = 0.08, 0.95
@@ -15,7 +15,7 @@ _IMPLIED = "prices worked back so that each project's mean IRR is the printed on
 
 
 def sections() -> Iterator[Section]:
-    case = cases.read_case(_bundled_cases()["brazil_auction"])
+    case = cases.read_case(bundled_cases()["brazil_auction"])
     means = case.published("table_8_9")["mean"]
     implied = {
         name: case.replace(discount_rate=mean).neutral_price(name).value for name, mean in means.items()

@@ -9,7 +9,8 @@ from scipy.special import hyp2f1
 
 from genfolio import drivers
 from genfolio._checks import Floats
-from genfolio.cases import FleetCase, _bundled_cases, read_case
+from genfolio.cases import FleetCase, read_case
+from genfolio.cases._locate import bundled_cases
 from scorecard.rows import Finding, Row, Section, worst
 
 _OCTOBER = 10
@@ -20,7 +21,7 @@ _FIGURE_8_CORRELATION = 0.6
 
 
 def sections() -> Iterator[Section]:
-    case = read_case(_bundled_cases()["portugal_fleet"])
+    case = read_case(bundled_cases()["portugal_fleet"])
     yield Section(
         "Equations 8 to 12: prices",
         f"{_PATHS:,} paths of each price of Table 10, by yearly steps for 20 years.",

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
-from genfolio.cases import _bundled_cases, read_case
+from genfolio.cases import read_case
+from genfolio.cases._locate import bundled_cases
 from scorecard import portugal_portfolios, portugal_returns
 from scorecard.rows import Section
 
 
 def sections() -> Iterator[Section]:
-    case = read_case(_bundled_cases()["portugal_fleet"])
+    case = read_case(bundled_cases()["portugal_fleet"])
     yield from portugal_returns.sections(case)
     yield from portugal_portfolios.sections(case)

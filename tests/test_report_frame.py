@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import genfolio
-from genfolio.report import _assumptions, _figures, _page
+from genfolio.report import _content, _figures, _page
 from genfolio.report._content import Answer, Content, Table
 
 ADVISED = "The answer rests on max_mw of TVBI_SE being blank. It builds 900 MW. Set max_mw to limit that."
@@ -27,7 +27,7 @@ def test_the_first_screen_holds_no_column_name_and_no_technical_note():
 
 def test_blank_settings_are_listed_and_years_have_no_comma():
     case = genfolio.read_case("brazil_renewables")
-    settings, *_ = _assumptions.tables(case, {"contract_indexation": "as inflation"})
+    settings, *_ = _content.tables(case, {"contract_indexation": "as inflation"})
     assert settings.frame["value"]["contract_indexation"] == "blank: as inflation"
     assert settings.frame["value"]["equity_budget"] == "blank"
     html = _page.grid(settings)

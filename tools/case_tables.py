@@ -46,6 +46,6 @@ def parts() -> dict[str, str]:
     found["common"] = column_table(Settings, columns_in_order(Settings)[:-1], "setting")
     found["history"] = column_table(History, columns_in_order(History)[:-1])
     for kind in ("mix", "projects"):
-        inputs = import_module(f"genfolio.cases._{kind}._tables").UNCERTAIN
+        inputs = import_module(f"genfolio.cases._{kind}.tables").UNCERTAIN
         found[f"{kind} inputs"] = ", ".join(f"`{name}`" for name in inputs) + "."
     return found

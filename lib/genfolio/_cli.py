@@ -139,6 +139,7 @@ def _scenarios(options: argparse.Namespace) -> None:
     from concurrent.futures import ProcessPoolExecutor
 
     from genfolio import cases
+    from genfolio.cases._system import advice
 
     case = cases.read_case(options.case)
     if not isinstance(case, cases.SystemCase):
@@ -149,7 +150,7 @@ def _scenarios(options: argparse.Namespace) -> None:
     for name, risk in stored.deficit_risk.items():
         price = f"{stored.prices[name].mean():,.1f} {case.settings.currency}/MWh"
         print(f"  {name}: a mean spot price of {price}, and a deficit in {risk:.1%} of years")
-    for words in (cases._system_advice.alternatives, cases._system_advice.cautions):
+    for words in (advice.alternatives, advice.cautions):
         for sentence in words(case.settings, stored):
             print(sentence)
 

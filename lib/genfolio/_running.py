@@ -3,12 +3,12 @@
 import os
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from contextvars import ContextVar
 from itertools import islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -79,29 +79,39 @@ def in_chunks(
     """
     rows = [slice(start, min(start + chunk, paths)) for start in range(0, paths, chunk)]
     entropy = _checks.generator(rng).integers(2**63, size=2).tolist()
-    tasks = zip(
-        rows, map(np.random.default_rng, np.random.SeedSequence(entropy).spawn(len(rows))), strict=True
-    )
-    report = progress or (lambda _stage, _done: None)
-    if executor is None or not hasattr(executor, "submit"):  # a pool that offers only map will do
-        each = map if executor is None else executor.map
-        for part, result in zip(rows, each(work, rows, (stream for _, stream in tasks)), strict=True):
-            report(stage, part.stop / paths)
+    streams = map(np.random.default_rng, np.random.SeedSequence(entropy).spawn(len(rows)))
+    report, done = progress or (lambda _stage, _done: None), 0.0
+    results = mapped(executor, work, rows, streams, waiting=lambda: report(stage, done))
+    with closing(results):
+        for part, result in zip(rows, results, strict=True):
+            done = part.stop / paths
+            report(stage, done)
             yield result
+
+
+def mapped(
+    executor: Executor | None,
+    work: Callable[..., Result],
+    *arguments: Iterable[Any],
+    waiting: Callable[[], None] = pulse,
+) -> Generator[Result, None, None]:
+    """Like `map`, on the executor if there is one. waiting is called each second that a result is awaited."""
+    if executor is None or not hasattr(executor, "submit"):  # a pool that offers only map will do
+        yield from (map if executor is None else executor.map)(work, *arguments)
         return
     # A short queue bounds both the memory of unread results and the work that outlives an interruption.
     queued = 2 * (getattr(executor, "_max_workers", None) or max(os.cpu_count() or 1, 16))
-    waiting: deque[Future[Result]] = deque()
+    tasks, futures = zip(*arguments, strict=False), deque[Future[Result]]()
     try:
-        for part in rows:
-            waiting.extend(executor.submit(work, *task) for task in islice(tasks, queued - len(waiting)))
-            while not _finished(waiting[0]):
-                report(stage, part.start / paths)
-            result = waiting.popleft().result()
-            report(stage, part.stop / paths)
-            yield result
+        while True:
+            futures.extend(executor.submit(work, *task) for task in islice(tasks, queued - len(futures)))
+            if not futures:
+                return
+            while not _finished(futures[0]):
+                waiting()
+            yield futures.popleft().result()
     finally:
-        for future in waiting:
+        for future in futures:
             future.cancel()
 
 

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from genfolio._errors import InputError
-from genfolio.cases import _BUNDLE, _bundled_cases, read_case
+from genfolio.cases import read_case
+from genfolio.cases._locate import BUNDLE, bundled_cases
 
 
 def fill(folder: Path) -> tuple[list[Path], list[Path]]:
@@ -23,11 +24,11 @@ def fill(folder: Path) -> tuple[list[Path], list[Path]]:
 
 def _sources(scratch: Path) -> Iterator[tuple[Path, Path]]:
     for top in ("notebooks", "data", "docs"):
-        for path in sorted((_BUNDLE / top).rglob("*")):
-            relative = path.relative_to(_BUNDLE)
+        for path in sorted((BUNDLE / top).rglob("*")):
+            relative = path.relative_to(BUNDLE)
             if path.is_file() and not any(part.startswith(".") for part in relative.parts):
                 yield path, relative
-    for name, path in _bundled_cases().items():
+    for name, path in bundled_cases().items():
         workbook = scratch / f"{name}.xlsx"
         read_case(path).save(workbook)
         yield workbook, Path("data", workbook.name)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from genfolio import InfeasibleError, _running
-from genfolio.cases._fleet import _choice
+from genfolio.cases._fleet import choice
 from made_up import fleet, plant
 
 
@@ -36,7 +36,7 @@ def large(folder, seed, settings=(), **tables):
 def test_the_cone_programme_agrees_with_the_exact_optimiser(tmp_path, monkeypatch, seed, settings, contracts):
     case = large(tmp_path, seed, settings, **{"contracts": contracts} if contracts else {})
     quick = case.recommend()
-    monkeypatch.setattr(_choice, "_MOST_EXACT", 99)
+    monkeypatch.setattr(choice, "_MOST_EXACT", 99)
     exact = case.recommend()
     assert quick.fleets[["mw", "mean", "risk"]].to_numpy() == pytest.approx(
         exact.fleets[["mw", "mean", "risk"]].to_numpy(), rel=1e-5, abs=1e-5

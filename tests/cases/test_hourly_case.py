@@ -8,7 +8,10 @@ import pytest
 from hypothesis import given, strategies as st
 
 from genfolio import InputError, _cli, read_case, report
-from genfolio.cases._hourly import OwnProfile, _outlook, open_hourly, plant_profile
+from genfolio.cases._hourly import model
+from genfolio.cases._hourly.case import open_hourly
+from genfolio.cases._hourly.tables import OwnProfile
+from genfolio.cases._plants.pool import plant_profile
 from genfolio.market import capture_rate
 from hourly_markets import hourly_case, synthetic_record
 from project_cases import one_plant
@@ -192,7 +195,7 @@ def test_price_levels_have_the_outlooks_mean_spread_and_persistence(typed, floor
     mean=st.floats(21, 290),
     floor=st.sampled_from([None, -5.0, 20.0]),
     cap=st.sampled_from([None, 300.0]),
-    move=st.sampled_from([_outlook.at_level, _outlook.at_outlook]),
+    move=st.sampled_from([model.at_level, model.at_outlook]),
 )
 def test_a_new_level_keeps_the_bounds_and_the_order_of_the_hours(mean, floor, cap, move):
     price = np.sort(np.random.default_rng(0).lognormal(3, 1, 500) - 10).clip(floor, cap)

@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 
 from genfolio import InputError, market
-from genfolio.cases._hourly import Draws, HourlyPlant, Hours, Site, Sums
+from genfolio.cases._plants.columns import HourlyPlant
+from genfolio.cases._plants.site import Site
+from genfolio.cases._plants.sums import Draws, Hours, Sums
 
 CLOCK = pd.date_range("2001", periods=8760, freq="h")
 SOLAR = {"hourly_source": "solar"}

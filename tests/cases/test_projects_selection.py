@@ -10,8 +10,8 @@ from hypothesis import given, settings, strategies as st
 
 import genfolio
 from genfolio import InfeasibleError, InputError
-from genfolio.cases._projects import _scores as scoring
-from genfolio.cases._projects._choice import Chooser
+from genfolio.cases._projects import choice
+from genfolio.cases._projects.choice import Chooser
 
 SETTINGS = {"kind": "projects", "format": 1, "currency": "CHF", "discount_rate": 0.08, "paths": 200}
 HEADER = "name,group,capacity_mw,capacity_factor,investment_per_kw,life_years,price_per_mwh\n"
@@ -96,8 +96,8 @@ def test_the_errors_match_the_spread_across_seeds(make):
     returns, stakes = case.simulate(), pd.DataFrame({"Bold": [1.0]})
     chooser = Chooser(case.settings, case["projects"], {}, returns, returns.equity.mean())
     samples = [case.simulate(sample=n) for n in range(40)]
-    spread = pd.concat([scoring.scores(chooser, stakes, sample) for sample in samples]).std()
-    stated = pd.concat([scoring.errors(chooser, stakes, sample) for sample in samples]).mean()
+    spread = pd.concat([choice.scores(chooser, stakes, sample) for sample in samples]).std()
+    stated = pd.concat([choice.errors(chooser, stakes, sample) for sample in samples]).mean()
     assert (spread / stated).between(0.6, 1.6).all(), spread / stated
 
 
@@ -350,7 +350,7 @@ def test_one_project_of_a_site_is_backed_and_it_is_the_best_one(make, changes):
         assert ((mixes > 0).T.groupby(case["projects"]["exclusive_group"]).sum() <= 1).all(axis=None)
 
     def score(chooser, stakes):
-        row = scoring.scores(chooser, stakes.to_frame().T, answer.returns).iloc[0]
+        row = choice.scores(chooser, stakes.to_frame().T, answer.returns).iloc[0]
         mean, tail = row[["npv", "tail_npv"] if chooser.by_npv else ["budget_irr", "budget_tail_irr"]]
         return mean + (case.settings.criterion != "floor") * case.settings.risk_aversion * tail
 

@@ -8,7 +8,9 @@ import pytest
 from hypothesis import given, strategies as st
 
 from genfolio import InputError
-from genfolio.drivers import HourlyMarket, _Dynamics, _fleet_size
+from genfolio.drivers import HourlyMarket
+from genfolio.drivers._hourly.record import fleet_size
+from genfolio.drivers._hourly.weather import Dynamics
 from genfolio.market import Battery, capture_rate
 from hourly_markets import synthetic_record
 
@@ -87,7 +89,7 @@ def test_growth_changes_sizes_and_never_raises_a_price(years, factor, seed):
 
 def test_the_days_step_is_the_hourly_recursion():
     lags = {1: np.array([[0.8, 0.1], [0.0, 0.5]]), 24: np.array([[0.1, 0.0], [-0.1, 0.3]])}
-    dynamics = _Dynamics(lags, np.array([[1, -0.4], [-0.4, 1]]))
+    dynamics = Dynamics(lags, np.array([[1, -0.4], [-0.4, 1]]))
     rng = np.random.default_rng(0)
     scores = dynamics.scores(rng.standard_normal((20, dynamics.draws), dtype=np.float32))
     by_loop = np.zeros((2000, 60, 2))
@@ -105,14 +107,14 @@ def test_the_days_step_is_the_hourly_recursion():
 
 def test_a_growing_fleet_is_not_taken_for_sunny_years():
     solar = synthetic_record(4, growth={"solar": 1.5})["solar"]
-    size, cautions = _fleet_size(solar)
+    size, cautions = fleet_size(solar)
     assert size.iloc[-4380] / size.iloc[-4380 - 2 * 8760] == pytest.approx(1.5**2, rel=0.05)
     assert not cautions
 
 
 def test_a_jump_in_what_is_counted_is_found():
     solar = synthetic_record(4)["solar"]
-    size, (caution,) = _fleet_size(solar * np.where(solar.index >= "2022-05-01", 2.5, 1))
+    size, (caution,) = fleet_size(solar * np.where(solar.index >= "2022-05-01", 2.5, 1))
     assert size.iloc[-1] / size.iloc[0] == pytest.approx(2.5, rel=0.15)
     assert "around 2022-0" in caution
 

@@ -7,8 +7,9 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from genfolio import InfeasibleError, market
-from genfolio.market import _CapacityCosts, _CapacityLimits, _Unit, _WeatherYear
+from genfolio import InfeasibleError
+from genfolio.market._capacity.choice import CapacityCosts, CapacityLimits, choose_capacities
+from genfolio.market._capacity.dispatch import Unit, WeatherYear, dispatch
 
 HOURS = 72
 MONTH = np.arange(HOURS) // 36
@@ -21,16 +22,16 @@ def system(seed, *, years=3, aversion=0.0, cap=None, unserved=3000.0, budget=0.0
     day = np.sin(np.arange(HOURS) * np.pi / 12)
     quotas = (np.zeros((0, 6)), np.zeros(0)) if cap is None else (EMISSIONS[None], np.array([cap]))
     weather = [
-        _WeatherYear(
+        WeatherYear(
             100 + 20 * np.roll(day, 6) + rng.normal(0, 4, HOURS),
             MONTH,
             (
-                _Unit("dispatchable", availability=0.9),
-                _Unit("dispatchable"),
-                _Unit("weather", rng.beta(2, 3, HOURS // 6).repeat(6)),
-                _Unit("weather", day.clip(min=0) * rng.uniform(0.6, 1)),
-                _Unit("reservoir", rng.uniform(0.1, 0.7, 2)[MONTH], availability=0.8, min_output=0.2),
-                _Unit("storage", storage_hours=4, efficiency=0.85),
+                Unit("dispatchable", availability=0.9),
+                Unit("dispatchable"),
+                Unit("weather", rng.beta(2, 3, HOURS // 6).repeat(6)),
+                Unit("weather", day.clip(min=0) * rng.uniform(0.6, 1)),
+                Unit("reservoir", rng.uniform(0.1, 0.7, 2)[MONTH], availability=0.8, min_output=0.2),
+                Unit("storage", storage_hours=4, efficiency=0.85),
             ),
             *quotas,
         )
@@ -40,10 +41,10 @@ def system(seed, *, years=3, aversion=0.0, cap=None, unserved=3000.0, budget=0.0
     mean = np.append(mean, unserved)
     root = np.diag(np.append(mean[:-1] * rng.uniform(0, 0.3, 18), 0))
     root[12, 13] = 3  # the two fuels move together
-    costs = _CapacityCosts(mean, root @ root.T, aversion, 0.3 * mean[6:12], budget)
+    costs = CapacityCosts(mean, root @ root.T, aversion, 0.3 * mean[6:12], budget)
     existing = np.array([20.0, 30, 0, 0, 30, 0])
     lower, upper = existing * [1, 0, 1, 1, 1, 1], np.array([np.inf, 60, np.inf, np.inf, 45, np.inf])
-    return weather, costs, _CapacityLimits(existing, lower, upper, np.zeros((0, 6))), root
+    return weather, costs, CapacityLimits(existing, lower, upper, np.zeros((0, 6))), root
 
 
 def plain_dispatch(year, capacity):
@@ -95,7 +96,7 @@ def plain_score(weather, costs, limits, root):
 def test_energy_and_storage_balance_in_every_hour(seed):
     (year,), costs, *_ = system(seed, years=1)
     capacity = np.random.default_rng(seed).uniform(0, [30, 30, 200, 200, 50, 40])
-    done = market._dispatch_year(year, capacity, costs.mean[12:])
+    done = dispatch(year, capacity, costs.mean[12:])
 
     assert done.output.sum(axis=0) - done.charge.sum(axis=0) == pytest.approx(year.demand, abs=1e-6)
     change = np.sqrt(0.85) * done.charge[5] - done.output[5] / np.sqrt(0.85)
@@ -114,7 +115,7 @@ def test_energy_and_storage_balance_in_every_hour(seed):
 def test_the_slope_gives_a_plane_under_the_cost():
     (year,), costs, *_ = system(0, years=1, cap=0.15)
     capacities = np.random.default_rng(1).uniform(0, 80, (8, 6)) * (np.arange(48).reshape(8, 6) % 7 > 0)
-    runs = [market._dispatch_year(year, capacity, costs.mean[12:]) for capacity in capacities]
+    runs = [dispatch(year, capacity, costs.mean[12:]) for capacity in capacities]
     values = np.array([costs.mean[12:] @ run.output.mean(axis=1) for run in runs])
     for capacity, run, value in zip(capacities, runs, values, strict=True):
         assert (value + (capacities - capacity) @ run.slope <= values + 1e-2).all()
@@ -134,7 +135,7 @@ def test_the_slope_gives_a_plane_under_the_cost():
 def test_the_optimum_is_that_of_one_plain_programme(seed, terms):
     weather, costs, limits, root = system(seed, **terms)
     chosen, least = (
-        market._choose_capacities(weather, costs, limits),
+        choose_capacities(weather, costs, limits),
         plain_score(weather, costs, limits, root),
     )
     assert chosen.score == pytest.approx(least, rel=5e-4)
@@ -144,7 +145,7 @@ def test_the_optimum_is_that_of_one_plain_programme(seed, terms):
 @pytest.mark.slow
 def test_the_stated_gap_is_true_where_risk_reorders_the_fuels_and_the_search_stalls():
     weather, costs, limits, root = system(5, aversion=6.0)
-    chosen = market._choose_capacities(weather, costs, limits)
+    chosen = choose_capacities(weather, costs, limits)
     assert chosen.score * (1 - chosen.gap) <= plain_score(weather, costs, limits, root) <= chosen.score
     assert chosen.gap < 0.01
 
@@ -152,23 +153,23 @@ def test_the_stated_gap_is_true_where_risk_reorders_the_fuels_and_the_search_sta
 def test_a_limit_on_a_share_of_capacity_holds_or_is_refused():
     weather, costs, limits, root = system(0, years=1)
     half_is_sun = replace(limits, rows=0.5 - np.eye(6)[[3]])
-    chosen = market._choose_capacities(weather, costs, half_is_sun)
+    chosen = choose_capacities(weather, costs, half_is_sun)
     assert chosen.capacity[3] / chosen.capacity.sum() == pytest.approx(0.5)
     assert chosen.score == pytest.approx(plain_score(weather, costs, half_is_sun, root), rel=5e-4)
     with pytest.raises(InfeasibleError, match="shares of capacity"):
-        market._choose_capacities(weather, costs, replace(half_is_sun, upper=np.full(6, 35.0)))
+        choose_capacities(weather, costs, replace(half_is_sun, upper=np.full(6, 35.0)))
 
 
 @pytest.mark.parametrize("factor", [1e-6, 1e6])
 def test_the_currency_changes_nothing(factor):
     weather, costs, limits, _ = system(3, years=2, aversion=1.0)
     other = replace(costs, mean=costs.mean * factor, covariance=costs.covariance * factor**2)
-    scores = [market._choose_capacities(weather, each, limits).score for each in (costs, other)]
+    scores = [choose_capacities(weather, each, limits).score for each in (costs, other)]
     assert scores[1] / factor == pytest.approx(scores[0], rel=3e-4)
 
 
 def test_a_huge_cost_of_unserved_demand_gives_the_mix_that_serves_it_all():
-    high, huge = (market._choose_capacities(*system(0, years=2, unserved=cost)[:3]) for cost in (1e5, 1e9))
+    high, huge = (choose_capacities(*system(0, years=2, unserved=cost)[:3]) for cost in (1e5, 1e9))
     assert huge.amounts[:, -1].max() < 1e-9
     assert huge.score == pytest.approx(high.score, rel=5e-4)
 
@@ -176,10 +177,8 @@ def test_a_huge_cost_of_unserved_demand_gives_the_mix_that_serves_it_all():
 def test_an_executor_changes_nothing_and_progress_reaches_the_end():
     problem, heard = system(0, aversion=1.0)[:3], []
     with ThreadPoolExecutor(2) as executor:
-        shared = market._choose_capacities(
-            *problem, executor=executor, progress=lambda _, done: heard.append(done)
-        )
-    assert np.array_equal(shared.capacity, market._choose_capacities(*problem).capacity)
+        shared = choose_capacities(*problem, executor=executor, progress=lambda _, done: heard.append(done))
+    assert np.array_equal(shared.capacity, choose_capacities(*problem).capacity)
     assert heard == sorted(heard)
     assert heard[-1] == 1
 
@@ -187,6 +186,6 @@ def test_an_executor_changes_nothing_and_progress_reaches_the_end():
 @pytest.mark.parametrize("aversion", [1, 3, 100])
 @pytest.mark.parametrize("money", [1e-6, 1, 1e6])
 def test_with_certain_costs_the_cheap_year_keeps_its_least_weight(aversion, money):
-    costs = market._CapacityCosts(money * np.ones(4), np.zeros((4, 4)), aversion, np.zeros(1))
+    costs = CapacityCosts(money * np.ones(4), np.zeros((4, 4)), aversion, np.zeros(1))
     weights = costs.marginal(np.array([[1, 0, 1, 0], [1, 0, 1, 0.3]]))[:, 0] / money
     assert weights == pytest.approx([0.1, 1.9], abs=1e-4)

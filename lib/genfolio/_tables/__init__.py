@@ -1,9 +1,11 @@
 """From a spreadsheet to checked rows, and back. It knows no plant: the kinds of case register from above."""
 
-from genfolio._tables._case import Case
-from genfolio._tables._linked import read as read_as_typed
-from genfolio._tables._read import holds_a_case, read
-from genfolio._tables._schema import (
+from genfolio._tables.case import Case
+from genfolio._tables.cells import column_choices, column_types
+from genfolio._tables.container import read as read_as_typed
+from genfolio._tables.reading import holds_a_case, read
+from genfolio._tables.saving import write_empty
+from genfolio._tables.schema import (
     Asset,
     Fraction,
     History,
@@ -19,6 +21,4 @@ from genfolio._tables._schema import (
     columns_in_order,
     default_in_words,
 )
-from genfolio._tables._sheets import write_empty
-from genfolio._tables._typed import choices as column_choices, kinds as column_types
-from genfolio._tables._validate import checked_row
+from genfolio._tables.validate import checked_row

@@ -1,44 +1,23 @@
 """Cases join the wings: tables in, results out."""
 
 from genfolio._tables import Case
-from genfolio.cases._fleet import (
-    DriverFit,
-    FleetCase,
-    FleetChoice,
-    FleetRecommendation,
-    FleetSimulation,
-    _fit_driver,
-    _PriceRow,
-    _RiverRow,
-    _WindSiteRow,
-)
-from genfolio.cases._hourly import HourlyCase, _Assessment, is_about_cleaning as _is_about_cleaning
-from genfolio.cases._locate import BUNDLE as _BUNDLE, bundled_cases as _bundled_cases, read_case
-from genfolio.cases._mix import (
-    _RECOMMENDED,
-    HourlyMixCheck,
-    HourlyMixModel,
-    HourlyMixRecommendation,
-    MixCase,
-    MixCosts,
-    MixModel,
-    MixRecommendation,
-    MixRegret,
-)
-from genfolio.cases._phrases import (
-    joined as _joined,
-    money as _money,
-    money_unit as _money_unit,
-    percent as _percent,
-)
-from genfolio.cases._projects import (
-    Price,
-    ProjectMarket,
-    ProjectReturns,
-    ProjectsCase,
-    ProjectsRecommendation,
-)
-from genfolio.cases._system import SystemCase, SystemScenarios, _system_advice
+from genfolio.cases._fleet.answer import FleetChoice, FleetRecommendation
+from genfolio.cases._fleet.case import FleetCase
+from genfolio.cases._fleet.model import DriverFit
+from genfolio.cases._fleet.simulation import FleetSimulation
+from genfolio.cases._hourly.case import HourlyCase
+from genfolio.cases._locate import read_case
+from genfolio.cases._mix.answer import HourlyMixRecommendation, MixRecommendation
+from genfolio.cases._mix.capacities import HourlyMixCheck, HourlyMixModel
+from genfolio.cases._mix.case import MixCase
+from genfolio.cases._mix.choice import MixModel, MixRegret
+from genfolio.cases._mix.simulation import MixCosts
+from genfolio.cases._projects.answer import ProjectsRecommendation
+from genfolio.cases._projects.case import ProjectsCase
+from genfolio.cases._projects.pricing import Price
+from genfolio.cases._projects.simulation import ProjectMarket, ProjectReturns
+from genfolio.cases._system.case import SystemCase
+from genfolio.cases._system.simulation import SystemScenarios
 
 __all__ = [
     "Case",

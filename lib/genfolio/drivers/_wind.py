@@ -1,4 +1,4 @@
-"""Hourly wind speeds."""
+"""Hourly wind speeds at correlated sites, and the energy that turbines take from them."""
 
 import math
 import warnings
@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import partial
-from typing import Any, Self
+from itertools import combinations
+from typing import Any, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -15,9 +16,94 @@ from genfolio import _checks
 from genfolio._checks import Floats, Seed
 from genfolio._errors import InputError
 from genfolio._running import Progress
-from genfolio.drivers import _paths, _weibull, _wind_record
-from genfolio.drivers._power import PowerCurve
-from genfolio.drivers._weather import Weather
+from genfolio.drivers import _paths, _weibull
+from genfolio.drivers._power import MONTH_HOURS, PowerCurve
+
+YEAR = sum(MONTH_HOURS)
+
+
+class Site(Protocol):
+    """What the simulation needs of a site's model."""
+
+    @property
+    def shape(self) -> float: ...
+    @property
+    def scale(self) -> float: ...
+    @property
+    def calm_share(self) -> float: ...
+    @property
+    def autocorrelation(self) -> float: ...
+    def _yearly_factor(self, normals: Floats, /) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Weather:
+    """The sites as autoregressions of normals. first, later and yearly are roots of covariances."""
+
+    sites: list[Site]
+    persistence: Floats
+    first: Floats
+    later: Floats
+    yearly: Floats
+
+    @classmethod
+    def of(cls, sites: Mapping[Any, Site], names: pd.Index, correlation: pd.DataFrame | None) -> Self:
+        wanted, models = _paths.matrix(correlation, names), list(sites.values())
+        terms = [_weibull.series(site.shape, site.calm_share) for site in models]
+        own = [
+            _weibull.normal_correlation(s.autocorrelation, a, a) for s, a in zip(models, terms, strict=True)
+        ]
+        persistence = np.array(own)
+        normal = _normal_correlations(wanted, terms, persistence, names)
+        # Correlating the shocks, not the filtered series, leaves each site its own autocorrelation.
+        shocks = normal * (1 - np.outer(persistence, persistence))
+        if np.linalg.eigvalsh(shocks)[0] < -1e-9:
+            raise InputError(
+                f"The correlations between the wind sites {_checks.listed(names)} can each be reached, but "
+                "not all together: sites that closely follow a third must also follow each other. Lower "
+                "the highest correlations or raise the lowest."
+            )
+        return cls(models, persistence, _paths.root(normal), _paths.root(shocks), _paths.root(wanted))
+
+    def speeds(self, hours: int, rows: slice, generator: np.random.Generator) -> list[Floats]:
+        paths = rows.stop - rows.start
+        pairs = _paths.autoregressions(self.persistence, self.first, self.later, (2, paths, hours), generator)
+        normals = generator.standard_normal((len(self.sites), paths, -(-hours // YEAR)))
+        return list(map(_speeds, self.sites, pairs, np.tensordot(self.yearly, normals, axes=1)))
+
+
+def _speeds(site: Site, pair: Floats, yearly: Floats) -> Floats:
+    """Eqs. 32 and 33, from the normals X and Y and those of the yearly factors."""
+    speeds = np.einsum("ijk,ijk->jk", pair, pair)
+    if site.calm_share:
+        speeds = np.maximum(speeds - 2 * _weibull.calm_threshold(site.calm_share), 0.0)
+    speeds **= 1 / site.shape
+    scales = site.scale * 0.5 ** (1 / site.shape) * site._yearly_factor(yearly)
+    for year, scale in enumerate(scales.T):
+        speeds[:, year * YEAR : (year + 1) * YEAR] *= scale[:, None]
+    return speeds
+
+
+def _normal_correlations(wanted: Floats, terms: list[Floats], persistence: Floats, names: pd.Index) -> Floats:
+    """Eq. 38 inverted for each pair of sites."""
+    normal, fresh = np.eye(len(names)), np.sqrt(1 - persistence**2)
+    for i, j in combinations(range(len(names)), 2):
+        if wanted[i, j] == 0:
+            continue
+        with_equal_shocks = fresh[i] * fresh[j] / (1 - persistence[i] * persistence[j])
+        highest = _weibull.speed_correlation(with_equal_shocks, terms[i], terms[j])
+        if not 0 < wanted[i, j] <= highest + 1e-9:
+            raise InputError(
+                f"The wind sites {names[i]!r} and {names[j]!r} have a correlation of {wanted[i, j]:.4g}. "
+                "With their shapes and autocorrelations the model can give from 0 to "
+                f"{np.floor(highest * 1e3 + 1e-6) / 1e3:g}, and never a negative one. Give a correlation in "
+                "that range."
+            )
+        normal[i, j] = normal[j, i] = _weibull.normal_correlation(wanted[i, j], terms[i], terms[j])
+    return normal
+
+
+# Hourly wind speeds.
 
 _HIGHEST_MEAN_SPEED = 30.0  # m/s; the windiest coasts average about 20
 
@@ -56,8 +142,8 @@ class WeibullWind:
         Zeros are calms, and the other speeds give the shape and scale by maximum likelihood. Readings more
         frequent than hourly are averaged by hour. The autocorrelation pairs no readings across a gap.
         """
-        speeds, hours_apart = _wind_record.on_grid(series)
-        fitted = _wind_record.estimate(speeds.to_numpy(), hours_apart)
+        speeds, hours_apart = _weibull.on_grid(series)
+        fitted = _weibull.estimate(speeds.to_numpy(), hours_apart)
         if fitted.isna().any():
             raise InputError(
                 f"The wind record has {speeds.count():,} reading(s) and {speeds[speeds > 0].nunique():,} "
@@ -67,7 +153,7 @@ class WeibullWind:
             )
         if fitted["autocorrelation"] == 0:
             warnings.warn("The wind record shows no positive autocorrelation, so 0 is used.", stacklevel=2)
-        return cls(**fitted.to_dict(), errors=_wind_record.standard_errors(speeds.to_numpy(), hours_apart))
+        return cls(**fitted.to_dict(), errors=_weibull.standard_errors(speeds.to_numpy(), hours_apart))
 
     @property
     def scale(self) -> float:
@@ -144,3 +230,57 @@ def simulate_winds(
     return _paths.gathered(
         work, names, shape, chunk=chunk, rng=rng, executor=executor, progress=progress, stage="Wind"
     )
+
+
+# The energy that turbines take from the wind, month by month.
+
+_MONTH_STARTS = np.cumsum((0, *MONTH_HOURS[:-1]))
+
+
+def simulate_wind_energy(
+    sites: Mapping[Any, WeibullWind],
+    farms: Mapping[Any, tuple[Any, PowerCurve]],
+    years: int,
+    *,
+    correlation: pd.DataFrame | None = None,
+    rng: Seed,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> dict[Any, Floats]:
+    """Energy by calendar month in independent years: for each farm, an array (years, 12).
+
+    farms maps a name to its site's name and its power curve; the energy is in the curve's unit × hours.
+    Every hour is simulated as in `simulate_winds`, but only a few years of hours are held at a time.
+    """
+    names = _paths.names_of(sites, WeibullWind)
+    turbines = _turbines(farms, names)
+    shape = _checks.count("years", years), len(MONTH_HOURS)
+    _checks.size(farms=len(farms), years=shape[0], months=shape[1])
+    work = partial(_energy, Weather.of(sites, names, correlation), turbines)
+    chunk = _paths.paths_in_chunk(2 * len(names) * YEAR)
+    return _paths.gathered(
+        work, list(farms), shape, chunk=chunk, rng=rng, executor=executor, progress=progress, stage="Wind"
+    )
+
+
+def _turbines(farms: Any, sites: pd.Index) -> list[tuple[int, PowerCurve]]:
+    """The position of each farm's site, and its curve."""
+    if not isinstance(farms, Mapping) or not farms:
+        raise InputError("farms must be a dict from at least one name to (a site's name, a PowerCurve).")
+    for name, farm in farms.items():
+        if not (isinstance(farm, tuple) and len(farm) == 2 and isinstance(farm[1], PowerCurve)):
+            raise InputError(
+                f"The farm {name!r} is a {type(farm).__name__}; give (a site's name, a PowerCurve)."
+            )
+        if farm[0] not in sites:
+            raise InputError(
+                f"The farm {name!r} is at the unknown site {farm[0]!r}. {_checks.nearest(farm[0], sites)}"
+            )
+    return [(sites.get_loc(site), curve) for site, curve in farms.values()]
+
+
+def _energy(
+    weather: Weather, turbines: list[tuple[int, PowerCurve]], rows: slice, generator: np.random.Generator
+) -> list[Floats]:
+    speeds = weather.speeds(YEAR, rows, generator)
+    return [np.add.reduceat(curve._at(speeds[site]), _MONTH_STARTS, axis=1) for site, curve in turbines]

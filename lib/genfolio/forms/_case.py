@@ -9,10 +9,11 @@ import pandas as pd
 
 from genfolio import _tables, cases
 from genfolio._errors import InputError
-from genfolio.cases import _bundled_cases
+from genfolio.cases._locate import bundled_cases
 from genfolio.forms._form import Form, sentences, shown
 from genfolio.forms._grid import Grid, as_text
-from genfolio.report import _content_of, _fit_picture, _fit_table, _noting_cautions
+from genfolio.report._figures import picture as _fit_picture, table_of
+from genfolio.report._write import content_of, noting_cautions
 from genfolio.show import _paragraph
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
@@ -38,7 +39,7 @@ def case(start: str | os.PathLike[str]) -> widgets.Widget:
 class _CaseForm(Form):
     def __init__(self, start: Path) -> None:
         super().__init__(
-            hint="or type the path of a case and press Enter", button="Run", examples=_bundled_cases()
+            hint="or type the path of a case and press Enter", button="Run", examples=bundled_cases()
         )
         self.name_source("Opened", [start])
         self.load([start])
@@ -46,7 +47,7 @@ class _CaseForm(Form):
     def load(self, paths: list[Path]) -> None:
         self.case: Any = None
         self.fields.children = []
-        with _noting_cautions() as warned:
+        with noting_cautions() as warned:
             found = _read(paths)
         self.case = found
         self.settings = {name: self.watch(_control(found.settings, name)) for name in _offered(found)}
@@ -74,7 +75,7 @@ class _CaseForm(Form):
         if self.case is None:
             raise InputError("No case is open. Pick or upload one.")
         edited = self.edited()
-        content = _content_of(edited, None, self.progress)
+        content = content_of(edited, None, self.progress)
         folder = self.new_folder()
         if _has_records(edited):  # a workbook of every hour would be large, and the user has them already
             copy = edited.fitted().save(folder / "fitted_market.xlsx")
@@ -160,7 +161,7 @@ def _fits_tab(found: Any) -> dict[str, widgets.Widget]:
         fit = fits[names.value]
         picture = _fit_picture(names.value, fit)
         said = sentences([picture.caption, *fit.cautions])
-        panel.children = [names, shown(picture), said, shown(_fit_table(fit))]
+        panel.children = [names, shown(picture), said, shown(table_of(fit))]
 
     names.observe(draw, "value")
     draw()

@@ -11,7 +11,9 @@ import ipywidgets as widgets
 
 from genfolio import _running
 from genfolio._errors import InfeasibleError, InputError, SolverError
-from genfolio.report import _PAGE, _WORKBOOK, _Content, _html_table, _Picture, _save, _Table
+from genfolio.report._content import Content, Picture, Table
+from genfolio.report._page import grid
+from genfolio.report._write import PAGE, WORKBOOK, save
 from genfolio.show import _paragraph, _ProgressBar
 
 _NO_EXAMPLE = "Choose a bundled case…"
@@ -64,13 +66,13 @@ class Form(widgets.VBox):
     def new_folder(self) -> Path:
         return Path(tempfile.mkdtemp(dir=self._scratch.name))
 
-    def present(self, content: _Content, *others: Path) -> None:
+    def present(self, content: Content, *others: Path) -> None:
         """The head of a report, and links that download the whole of it and any other files."""
         folder, answer = self.new_folder(), content.answer
         self.progress("Writing the report", 0.0)
-        _save(content, folder)
+        save(content, folder)
         self.message.value = _paragraph("\n".join(filter(None, [content.illustration, *answer.advice])))
-        links = " · ".join(map(_download, [folder / _PAGE, folder / _WORKBOOK, *others]))
+        links = " · ".join(map(_download, [folder / PAGE, folder / WORKBOOK, *others]))
         self.result.children = [
             widgets.HTML(f"Download: {links}"),
             *map(shown, [*answer.decision[:1], *answer.figures[:1]]),
@@ -125,11 +127,11 @@ class Form(widgets.VBox):
         self.message.value, self.result.children = "", []
 
 
-def shown(item: _Table | _Picture) -> widgets.Widget:
-    if isinstance(item, _Picture):
+def shown(item: Table | Picture) -> widgets.Widget:
+    if isinstance(item, Picture):
         size = {"width": f"{item.figure.bbox.width:.0f}px", "max_width": "100%"}
         return widgets.Image(value=item.png, format="png", layout=size)
-    return widgets.HTML(f'<div class="jp-RenderedHTMLCommon">{_html_table(item)}</div>')
+    return widgets.HTML(f'<div class="jp-RenderedHTMLCommon">{grid(item)}</div>')
 
 
 def sentences(said: Iterable[str]) -> widgets.Widget:

@@ -9,10 +9,12 @@ import ipywidgets as widgets
 from genfolio import _checks, files, show
 from genfolio._errors import InputError
 from genfolio._tables import read_as_typed
-from genfolio.cases import _fit_driver, _PriceRow, _RiverRow, _WindSiteRow
+from genfolio.cases._fleet.model import fit_driver
+from genfolio.cases._fleet.tables import Price, River, WindSite
 from genfolio.forms._form import Form, only, sentences, shown
 from genfolio.forms._typed import DETECT, box, number
-from genfolio.report import _fit_picture, _fit_table, _noting_cautions
+from genfolio.report._figures import picture as _fit_picture, table_of
+from genfolio.report._write import noting_cautions
 from genfolio.show import _paragraph
 
 _TABLES = {"prices": "prices", "flows": "rivers", "wind": "wind_sites"}
@@ -53,9 +55,9 @@ class _HistoryForm(Form):
         said = {name: control.value.strip() for name, control in self.controls.items()}
         of, shift = said.pop("of"), number("shift", said.pop("shift")) or 0.0
         options = {name: value for name, value in said.items() if value not in ("", DETECT)}
-        with _noting_cautions() as warned:
+        with noting_cautions() as warned:
             record = read_as_typed(files.read_series, path, options)
-        fit = _fit_driver(_row(of, path.stem, _checks.number("shift", shift, low=0)), record)
+        fit = fit_driver(_row(of, path.stem, _checks.number("shift", shift, low=0)), record)
         if fit._wrong_unit:
             raise InputError(fit._wrong_unit)
         picture = _fit_picture(path.stem, fit)
@@ -66,12 +68,12 @@ class _HistoryForm(Form):
         how = f"To use it, put the file beside a fleet case, and in its table {_TABLES[of]} set {use}."
         self.message.value = _paragraph(f"{picture.caption}\n{how}")
         notes = sentences([*record.attrs.get("notes", ()), *warned, *fit.cautions])
-        self.result.children = [shown(picture), shown(_fit_table(fit)), notes]
+        self.result.children = [shown(picture), shown(table_of(fit)), notes]
 
 
 def _row(of: str, name: str, shift: float) -> Any:
     if (
         of == "prices"
     ):  # the one type that keeps the file's own unit, since the form is not told what is priced
-        return _PriceRow(name=name, type="carbon", shift=shift)
-    return _RiverRow(name=name, shift_m3s=shift) if of == "flows" else _WindSiteRow(name=name)
+        return Price(name=name, type="carbon", shift=shift)
+    return River(name=name, shift_m3s=shift) if of == "flows" else WindSite(name=name)

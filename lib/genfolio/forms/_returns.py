@@ -12,7 +12,8 @@ from genfolio._errors import InputError
 from genfolio.forms._form import Form, only
 from genfolio.forms._grid import Grid
 from genfolio.forms._typed import DETECT, box, number
-from genfolio.report import _noting_cautions, _returns_content, _returns_scenarios, _Scenarios
+from genfolio.report._returns import Scenarios, content as _returns_content, scenarios
+from genfolio.report._write import noting_cautions
 from genfolio.show import _paragraph
 
 
@@ -35,13 +36,13 @@ class _ReturnsForm(Form):
             show.choice("decimal", [DETECT, "point", "comma"]),
         )
         self.paths: list[Path] = []
-        self.given: _Scenarios | None = None
+        self.given: Scenarios | None = None
         for option in (self.sheet, self.decimal):
             option.observe(self._reread, "value")
         controls = [self.sheet, self.decimal, self.measure, self.level, self.least]
         self.controls = widgets.Box(controls, layout={"flex_flow": "row wrap"})
         if isinstance(start, pd.DataFrame):
-            self._take(_returns_scenarios("the table given", start))
+            self._take(scenarios("the table given", start))
         else:
             self.load([Path(start)])
 
@@ -50,13 +51,13 @@ class _ReturnsForm(Form):
         self.fields.children = [self.controls]
         decimal = None if self.decimal.value == DETECT else self.decimal.value
         table = files.read_table(path := only(paths), sheet=self.sheet.value.strip() or None, decimal=decimal)
-        self._take(_returns_scenarios(path.name, table))
+        self._take(scenarios(path.name, table))
 
     def _reread(self, _event: object) -> None:
         if self.paths:
             self._attempt(lambda: self.load(self.paths))
 
-    def _take(self, given: _Scenarios) -> None:
+    def _take(self, given: Scenarios) -> None:
         self.given = given
         self.grid = Grid(pd.DataFrame(None, given.returns.columns, ["min_share", "max_share"]), self.watch)
         size = f"{given.name}: {len(given.returns):,} scenarios of {given.returns.shape[1]} assets."
@@ -79,7 +80,7 @@ class _ReturnsForm(Form):
         )
         level = _checks.fraction("The confidence", number("The confidence", self.level.value))
         least = number("The least mean return", self.least.value)
-        with _noting_cautions() as warned:
+        with noting_cautions() as warned:
             content = _returns_content(self.given, level, self.measure.value == "CVaR", least, bounds)
         cautions = list(dict.fromkeys([*content.answer.cautions, *warned]))
         self.present(replace(content, answer=replace(content.answer, cautions=cautions)))

@@ -1,29 +1,23 @@
 """Dispatch, storage, spot prices, contracts and auctions."""
 
-from genfolio.market._arrays import HOURS_IN_MONTH as _HOURS_IN_MONTH
 from genfolio.market._auction import Rounds, descending_rounds, pay_as_bid
 from genfolio.market._battery import Battery, BatteryDispatch
-from genfolio.market._capacities import (
-    Capacities as _Capacities,
-    CapacityLimits as _CapacityLimits,
-    choose_capacities as _choose_capacities,
-)
-from genfolio.market._capacity_costs import CapacityCosts as _CapacityCosts
-from genfolio.market._capacity_dispatch import (
-    Unit as _Unit,
-    WeatherYear as _WeatherYear,
-    YearDispatch as _YearDispatch,
-    dispatch as _dispatch_year,
-)
 from genfolio.market._capture import capture_rate
-from genfolio.market._contracts import KIndex, Settlement, availability_contract, k_index, quantity_contract
+from genfolio.market._contracts import (
+    KIndex,
+    Settlement,
+    availability_contract,
+    delay_penalty,
+    fuel_shortage_penalty,
+    k_index,
+    quantity_contract,
+    verified_firm_energy,
+)
 from genfolio.market._firm_energy import firm_energy, maximum_availability, pool_credit, thermal_output
-from genfolio.market._inflows import Inflows
 from genfolio.market._merit import Dispatch, merit_order
-from genfolio.market._penalties import delay_penalty, fuel_shortage_penalty, verified_firm_energy
-from genfolio.market._policy import CostBounds, Operation, Policy
-from genfolio.market._sddp import sddp
-from genfolio.market._system import HydroThermalSystem
+from genfolio.market._sddp.policy import CostBounds, Operation, Policy
+from genfolio.market._sddp.system import HydroThermalSystem, Inflows
+from genfolio.market._sddp.training import sddp
 
 __all__ = [
     "Battery",

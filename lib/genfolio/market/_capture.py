@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from genfolio._errors import InputError
-from genfolio.market import _arrays, _battery_inputs
+from genfolio.market import _arrays
 
 
 def capture_rate(price: ArrayLike, output: ArrayLike) -> Any:
@@ -15,7 +15,7 @@ def capture_rate(price: ArrayLike, output: ArrayLike) -> Any:
     price is per MWh and output is in any unit; both have a value for each of a run of equally long periods.
     One row gives a number, and (years, hours) gives an array with a rate for each year.
     """
-    _battery_inputs.time_runs_across(price=price, output=output)
+    _arrays.time_runs_across(price=price, output=output)
     prices, outputs = _arrays.together(price=price, output=output)
     if not (prices.ndim and outputs.ndim and prices.shape[-1] == outputs.shape[-1] > 0):
         raise InputError(

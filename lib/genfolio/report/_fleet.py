@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import pandas as pd
 
 from genfolio import show
-from genfolio.cases import FleetCase, FleetRecommendation, _money_unit
-from genfolio.report import _figures, _fits
+from genfolio.cases import FleetCase, FleetRecommendation
+from genfolio.cases._advice import money_unit
+from genfolio.report import _figures
 from genfolio.report._content import Answer, Picture, Table
 
 _RISK = "risk, as a share of the cost of capital"
@@ -23,8 +24,8 @@ def answer(case: FleetCase, best: FleetRecommendation) -> Answer:
             _cash_flows(case, best),
             _steadiness(case, best),
             _plants(case, best),
-            *(_fits.picture(name, fit) for name, fit in fits.items()),
-            *([_fits.table(fits)] if fits else []),
+            *(_figures.picture(name, fit) for name, fit in fits.items()),
+            *([_figures.table(fits)] if fits else []),
         ],
         method=list(words.method()),
         alternatives=list(words.alternatives()),
@@ -36,7 +37,7 @@ def answer(case: FleetCase, best: FleetRecommendation) -> Answer:
 
 
 def _decision(case: FleetCase, best: FleetRecommendation, plants: pd.Series) -> Table:
-    scale, unit = _money_unit(best.decision["investment"], case.settings.currency)
+    scale, unit = money_unit(best.decision["investment"], case.settings.currency)
     columns = {
         "what": ("what it is", ""),
         "today_mw": ("today, MW", ",.1f"),
@@ -65,7 +66,7 @@ def _contracts(case: FleetCase, best: FleetRecommendation) -> Iterator[Table]:
 
 
 def _fleets(case: FleetCase, best: FleetRecommendation) -> Table:
-    scale, unit = _money_unit(best.fleets["capital_cost"], case.settings.currency)
+    scale, unit = money_unit(best.fleets["capital_cost"], case.settings.currency)
     amounts = {
         "capital_cost": ("capital cost", ",.1f"),
         "cash_flow": ("cash flow", ",.1f"),
@@ -108,7 +109,7 @@ def _pictures(case: FleetCase, best: FleetRecommendation) -> Iterator[Picture]:
 
 
 def _cash_flows(case: FleetCase, best: FleetRecommendation) -> Picture:
-    scale, unit = _money_unit(best.fleets["cash_flow"], case.settings.currency)
+    scale, unit = money_unit(best.fleets["cash_flow"], case.settings.currency)
     flows = {"recommended": best.cash_flows["chosen"], "today": best.cash_flows.get("today")}
     samples = {name: table.to_numpy() / scale for name, table in flows.items() if table is not None}
     figure, _ = _figures.distributions("Cash flow in one year", samples, unit)

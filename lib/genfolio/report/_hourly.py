@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from genfolio import show
-from genfolio.cases import HourlyCase, _Assessment
+from genfolio.cases import HourlyCase
+from genfolio.cases._hourly.answer import Assessment
 from genfolio.report._content import Answer, Picture, Table
 
 _METHOD = (
@@ -25,7 +26,7 @@ _TERMS = {
 }
 
 
-def answer(case: HourlyCase, found: _Assessment) -> Answer:
+def answer(case: HourlyCase, found: Assessment) -> Answer:
     replayed = ["The recorded years are used as they are. The model serves only the backtest.", *_METHOD[1:]]
     return Answer(
         advice=found.advice,
@@ -51,7 +52,7 @@ def _rows(case: HourlyCase) -> dict[tuple[str, str], tuple[str, str]]:
     }
 
 
-def _fit(case: HourlyCase, found: _Assessment) -> Iterator[Table]:
+def _fit(case: HourlyCase, found: Assessment) -> Iterator[Table]:
     if found.fit is None:
         return
     headings = {
@@ -67,7 +68,7 @@ def _fit(case: HourlyCase, found: _Assessment) -> Iterator[Table]:
     yield Table("The model and the record", frame.set_axis(labels), note, dict(rows.values()))
 
 
-def _years(case: HourlyCase, found: _Assessment) -> Iterator[Table]:
+def _years(case: HourlyCase, found: Assessment) -> Iterator[Table]:
     if found.recorded.empty:
         return
     last = int(found.recorded["last_month"].iloc[-1])
@@ -76,7 +77,7 @@ def _years(case: HourlyCase, found: _Assessment) -> Iterator[Table]:
     yield Table.of("The recorded years", found.recorded.unstack(), _rows(case) | sizes, note)
 
 
-def _outlook(case: HourlyCase, found: _Assessment) -> Iterator[Table]:
+def _outlook(case: HourlyCase, found: Assessment) -> Iterator[Table]:
     if len(found.ahead) == 1:
         return
     table = pd.DataFrame({year: summary["mean"] for year, summary in found.ahead.items()}).T
@@ -87,7 +88,7 @@ def _outlook(case: HourlyCase, found: _Assessment) -> Iterator[Table]:
     yield Table.of("The outlook", table, columns, "At each year's expected price level.")
 
 
-def _backtest(found: _Assessment) -> Iterator[Table]:
+def _backtest(found: Assessment) -> Iterator[Table]:
     if len(found.backtest):
         table = found.backtest.assign(error=found.backtest["predicted"] - found.backtest["recorded"])
         table = table.rename(index=str, level="year").rename_axis(["year", "source"]).swaplevel().sort_index()
@@ -95,7 +96,7 @@ def _backtest(found: _Assessment) -> Iterator[Table]:
         yield Table("The backtest", table, note, dict.fromkeys(table, ".1%") | {"error": "+.1%"})
 
 
-def _pictures(case: HourlyCase, found: _Assessment) -> Iterator[Picture]:
+def _pictures(case: HourlyCase, found: Assessment) -> Iterator[Picture]:
     colours = show.palette(case.sources, case.colours)
     if case.sources and (len(found.ahead) > 1 or len(found.recorded)):
         figure, axes = show.figure("Capture rates", x="year", y="share of the mean price", size=(9, 3.8))

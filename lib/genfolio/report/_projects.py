@@ -1,4 +1,4 @@
-"""The report on projects: what to bid, and which to back."""
+"""The report on projects: what to bid, which to back, and each one's accounts."""
 
 import re
 from collections.abc import Iterator
@@ -6,16 +6,98 @@ from collections.abc import Iterator
 import pandas as pd
 
 from genfolio import show
-from genfolio.cases import (
-    ProjectsCase,
-    ProjectsRecommendation,
-    _is_about_cleaning,
-    _money,
-    _money_unit,
-    _percent,
-)
-from genfolio.report import _figures, _project_accounts
+from genfolio.cases import ProjectsCase, ProjectsRecommendation
+from genfolio.cases._advice import money, money_unit, percent
+from genfolio.cases._hourly.advice import is_about_cleaning
+from genfolio.report import _figures
 from genfolio.report._content import FIRST_SCREEN_ROWS, Answer, Picture, Table
+
+_HIGHEST_COVER = 4.0  # a last, small instalment can have any cover at all
+
+
+def of(
+    case: ProjectsCase, best: ProjectsRecommendation, name: str, statement: pd.DataFrame
+) -> Iterator[Picture | Table]:
+    yield from _tornado(case, name)
+    if best.returns.min_dscr[name].count():
+        yield _cover(case, name, best.returns.covenant[name])
+    yield _summary(name, statement, case.settings.currency)
+
+
+def _tornado(case: ProjectsCase, name: str) -> Iterator[Picture]:
+    table = case.tornado(name)
+    base, swings = table.attrs["base"], table[(table["high"] - table["low"]).abs() > 5e-5]
+    if swings.empty:
+        return
+    size, label = (9, 1.6 + 0.36 * max(len(swings), 3)), f"mean {case.settings.returns} IRR of equity"
+    figure, axes = show.figure(f"What moves the return of {name}", x=label, size=size)
+    show.tornado(axes, swings.add_prefix("input "), base)
+    show.percent(axes, "x")
+    show.legend(axes)
+    yield Picture(
+        figure,
+        "One input changes at a time. With none changed, the project is built on time and on budget and "
+        f"performs as planned, and returns {base:.1%}.",
+    )
+
+
+def _cover(case: ProjectsCase, name: str, covenant: float) -> Picture:
+    cover = case.dscr(name)
+    breached = cover < covenant - 1e-9
+    figure, (fan, bars) = show.panels(
+        f"Debt service cover of {name}", ["DSCR", f"scenarios below {covenant:.2f}"], x="year", size=(9, 3.6)
+    )
+    colour = show.palette(case["projects"].index, case.colours)[name]
+    show.fan(fan, cover.columns, cover.clip(-1, _HIGHEST_COVER).fillna(_HIGHEST_COVER), colour=colour)
+    fan.axhline(covenant, color=show.PUBLISHED, linestyle="--", label="minimum required")
+    bars.bar(cover.columns, breached.mean(), color=show.PUBLISHED)
+    bars.set_ylim(0, max(0.05, 1.05 * breached.mean().max()))
+    show.percent(bars)
+    for axes in (fan, bars):
+        axes.locator_params("x", integer=True, nbins=6)
+        axes.xaxis.set_major_formatter("{x:.0f}")
+    show.legend(fan)
+    ever = breached.any(axis=1)
+    said = "No year of any scenario is below the minimum."
+    if ever.any():
+        said = f"In {ever.mean():.1%} of scenarios the cover is below the minimum, "
+        said += f"for {breached[ever].sum(axis=1).mean():.1f} years on average."
+    if ((cover > _HIGHEST_COVER) | (cover < -1)).any(axis=None):
+        said += f" The figure is cut off at −1 and {_HIGHEST_COVER:g}."
+    return Picture(figure, said)
+
+
+def _summary(name: str, statement: pd.DataFrame, currency: str) -> Table:
+    """Differences between the statement's subtotals, so that no line is lost. A row for each year."""
+    lines = statement.T
+
+    def total(*names: str) -> pd.Series:
+        return lines.reindex(columns=list(names)).sum(axis=1)
+
+    service, capital = total("Interest paid", "Principal repaid"), total("Investment", "Loan drawn")
+    table = pd.DataFrame(
+        {
+            "revenue": lines["Gross revenue"],
+            "costs and charges": lines["EBITDA"] - lines["Gross revenue"],
+            "EBITDA": lines["EBITDA"],
+            "tax on profit": lines["Operating cash flow"] - lines["EBITDA"],
+            "debt service": service,
+            "investment": total("Investment"),
+            "loan drawn": total("Loan drawn"),
+            "other": lines["Equity cash flow"] - lines["Operating cash flow"] - service - capital,
+            "cash to owners": lines["Equity cash flow"],
+        }
+    )
+    scale, unit = money_unit(table.abs().max(), currency)
+    table = table.loc[:, table.abs().max() > 1e-9 * scale] / scale
+    forms = dict.fromkeys(table, ",.1f") | {"DSCR": ".2f"}
+    if "Debt cover" in lines:
+        table["DSCR"] = lines["Debt cover"]
+    note = f"The whole project, in real {unit}, averaged over the scenarios. The workbook has every line."
+    return Table(f"Statement of {name}", table.rename_axis("year"), note, forms)
+
+
+# The report on projects: what to bid, and which to back.
 
 _MOST_ACCOUNTS, _MOST_BREAKDOWNS = 3, 15
 
@@ -38,12 +120,12 @@ def answer(case: ProjectsCase, best: ProjectsRecommendation) -> Answer:
         advice=re.split(r"(?<=\.) (?=The |Bid )", best.verdict, maxsplit=1),
         decision=[*_decision(case, best, decision, ranked), *_debt(best)],
         cautions=best.cautions,
-        notes=list(filter(_is_about_cleaning, best.cautions)),
+        notes=list(filter(is_about_cleaning, best.cautions)),
         alternatives=best.alternatives,
         terms=_terms(case, best, ranked),
         figures=[
             *([_ranges(case, best)] if _has_odds(case, best) else []),
-            *(item for name in leading for item in _project_accounts.of(case, best, name, accounts[name])),
+            *(item for name in leading for item in of(case, best, name, accounts[name])),
             *_prices(case, ranked.index[:_MOST_BREAKDOWNS]),
             *_frontier(case, best),
         ],
@@ -62,9 +144,9 @@ def _has_odds(case: ProjectsCase, best: ProjectsRecommendation) -> bool:
 def _decision(
     case: ProjectsCase, best: ProjectsRecommendation, decision: pd.DataFrame, ranked: pd.DataFrame
 ) -> Iterator[Table]:
-    settings, target = case.settings, _percent(case.settings.discount_rate)
+    settings, target = case.settings, percent(case.settings.discount_rate)
     paid = decision["equity"] + decision["cash_calls"]
-    scale, unit = _money_unit([*paid, *decision["mean_npv"]], settings.currency)
+    scale, unit = money_unit([*paid, *decision["mean_npv"]], settings.currency)
     table = decision.assign(paid=paid / scale, mean_npv=decision["mean_npv"] / scale)
     table = table.assign(what=[case._describe(name) for name in table.index]).dropna(axis=1, how="all")
     columns = {
@@ -81,7 +163,7 @@ def _decision(
         "needed_price": (f"least bid, {settings.currency}/MWh", ",.2f"),
     }
     note = f"The least bid is the lowest price that earns {target}"
-    note += f" in {_percent(settings.confidence)} of scenarios." if _has_odds(case, best) else "."
+    note += f" in {percent(settings.confidence)} of scenarios." if _has_odds(case, best) else "."
     note *= "needed_price" in table
     if len(table) <= FIRST_SCREEN_ROWS:
         yield Table.of("What to bid and back", table, columns, note)
@@ -119,15 +201,15 @@ def _terms(case: ProjectsCase, best: ProjectsRecommendation, ranked: pd.DataFram
     basis = "over and above inflation" if settings.returns == "real" else "with inflation included"
     terms = {
         "Return": f"the yearly rate that the owners' money earns after debt and any tax (IRR), {basis}.",
-        "NPV": f"what the owners gain beyond the target of {_percent(settings.discount_rate)} a year, as one "
-        f"sum today. {name} takes {_money(equity, settings.currency)} of their money to build, returns "
-        f"{rate:.1%} and has an NPV of {_money(ranked['mean_npv'][name], settings.currency)}.",
+        "NPV": f"what the owners gain beyond the target of {percent(settings.discount_rate)} a year, as one "
+        f"sum today. {name} takes {money(equity, settings.currency)} of their money to build, returns "
+        f"{rate:.1%} and has an NPV of {money(ranked['mean_npv'][name], settings.currency)}.",
     }
     if _has_odds(case, best):
         tail = best.returns.npv[name].quantile(1 - settings.selection_confidence)
         terms["Risk"] = (
-            f"how low the result can fall. In the worst {_percent(1 - settings.selection_confidence)} of "
-            f"{settings.paths:,} scenarios the NPV of {name} is {_money(tail, settings.currency)} or less."
+            f"how low the result can fall. In the worst {percent(1 - settings.selection_confidence)} of "
+            f"{settings.paths:,} scenarios the NPV of {name} is {money(tail, settings.currency)} or less."
         )
     if best.returns.min_dscr.count().any():
         terms["Debt service cover (DSCR)"] = "a year's operating cash over the interest and principal due."
@@ -167,9 +249,9 @@ def _frontier(case: ProjectsCase, best: ProjectsRecommendation) -> Iterator[Pict
     if len(best.frontier_mixes.round(4).drop_duplicates()) < 2:
         return
     settings = case.settings
-    worst = f"in the worst {_percent(1 - settings.selection_confidence)} of scenarios"
+    worst = f"in the worst {percent(1 - settings.selection_confidence)} of scenarios"
     if by_npv := settings.criterion == "npv":
-        both, (scale, unit) = ["tail_npv", "npv"], _money_unit(best.frontier["npv"], settings.currency)
+        both, (scale, unit) = ["tail_npv", "npv"], money_unit(best.frontier["npv"], settings.currency)
         labels = f"mean NPV {worst}, {unit}", f"mean NPV, {unit}"
     else:
         both, scale = ["budget_tail_irr", "budget_irr"], 1
@@ -195,16 +277,16 @@ def _mixes(case: ProjectsCase, best: ProjectsRecommendation) -> Iterator[Table |
     axes.axvline(settings.discount_rate, color="black", linestyle="--", linewidth=1)
     show.percent(axes, "x")
     yield Picture(figure, "On fresh scenarios. The dashed line is the target.")
-    scale, unit = _money_unit(best.fresh["npv"], settings.currency)
+    scale, unit = money_unit(best.fresh["npv"], settings.currency)
     in_money = {"npv": (f"mean NPV, {unit}", ",.1f"), "tail_npv": ("mean of the worst NPVs", ",.1f")}
     columns = {
         "mean_irr": ("mean IRR", ".2%"),
         "mean_irr_error": ("± mean", ".2%"),
-        "low_irr": (f"IRR at {_percent(settings.selection_confidence)} confidence", ".2%"),
+        "low_irr": (f"IRR at {percent(settings.selection_confidence)} confidence", ".2%"),
         "low_irr_error": ("± that", ".2%"),
         "low_irr_chosen": ("the same, on the scenarios that chose", ".2%"),
         "tail_irr": ("mean IRR below it", ".2%"),
-        "chance": (f"chance of earning {_percent(settings.discount_rate)}", ".0%"),
+        "chance": (f"chance of earning {percent(settings.discount_rate)}", ".0%"),
         **(in_money if _sized(case) else {}),
     }
     table = best.fresh.join(best.errors.add_suffix("_error")).join(best.summary.add_suffix("_chosen"))
@@ -215,12 +297,12 @@ def _mixes(case: ProjectsCase, best: ProjectsRecommendation) -> Iterator[Table |
 
 def _each_project(case: ProjectsCase, best: ProjectsRecommendation, decision: pd.DataFrame) -> Table:
     settings = case.settings
-    scale, unit = _money_unit(decision["mean_npv"], settings.currency)
+    scale, unit = money_unit(decision["mean_npv"], settings.currency)
     table = decision.assign(**decision[["mean_npv", "mean_npv_error"]] / scale)
     columns = {
         "mean_irr": ("mean IRR", ".2%"),
         "mean_irr_error": ("± mean", ".2%"),
-        "low_irr": (f"IRR at {_percent(settings.selection_confidence)} confidence", ".2%"),
+        "low_irr": (f"IRR at {percent(settings.selection_confidence)} confidence", ".2%"),
         "mean_npv": (f"mean NPV, {unit}", ",.1f"),
         "mean_npv_error": ("± NPV", ",.1f"),
         "needed_price": (f"least bid, {settings.currency}/MWh", ",.2f"),

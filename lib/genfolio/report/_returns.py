@@ -8,8 +8,8 @@ import pandas as pd
 
 from genfolio import _checks, portfolio, show
 from genfolio._errors import InputError
-from genfolio.cases import _joined, _percent
-from genfolio.report import _assumptions, _figures
+from genfolio.cases._advice import joined, percent
+from genfolio.report import _content, _figures
 from genfolio.report._content import Answer, Content, Picture, Table
 
 _LABELS = re.compile(
@@ -71,7 +71,7 @@ def content(
     returns, chances = given.returns, given.probabilities
     limits = portfolio.Limits(lower=bounds["min_share"].dropna(), upper=bounds["max_share"].dropna())
     measure = portfolio.CVaR(level) if by_cvar else portfolio.StandardDeviation()
-    risk = f"CVaR at {_percent(level)}" if by_cvar else "standard deviation"
+    risk = f"CVaR at {percent(level)}" if by_cvar else "standard deviation"
     best = portfolio.min_risk(returns, measure, min_return=least, probabilities=chances, limits=limits)
     frontier = portfolio.risk_frontier(returns, measure, probabilities=chances, limits=limits)
     mixes = pd.DataFrame({"Recommended": best.weights, "Equal shares": 1 / returns.shape[1]})
@@ -83,7 +83,7 @@ def content(
     stated = {"risk measure": risk, "confidence": level, "least mean return": least}
     answer = Answer(
         advice=[
-            f"Put {_joined(parts)}.",
+            f"Put {joined(parts)}.",
             f"The mean return is then {best.mean:{form}}, and its {risk} is {best.risk:{form}}.",
         ],
         decision=[Table("Shares", mixes[["Recommended"]].rename_axis("asset"), "", {"Recommended": ".1%"})],
@@ -98,9 +98,7 @@ def content(
     )
     assumptions = [Table("Settings", pd.Series(stated, name="value").to_frame()), Table("Limits", bounds)]
     provenance = {"Table": given.name, "Scenarios": f"{len(returns):,}", "Seed": "none: nothing is simulated"}
-    return Content(
-        f"Scenario returns: {given.name}", answer, assumptions, provenance | _assumptions.versions()
-    )
+    return Content(f"Scenario returns: {given.name}", answer, assumptions, provenance | _content.versions())
 
 
 def _measured(returns: pd.DataFrame, probabilities: pd.Series | None, level: float) -> pd.DataFrame:

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from genfolio import show
-from genfolio.cases import SystemCase, SystemScenarios, _system_advice
+from genfolio.cases import SystemCase, SystemScenarios
+from genfolio.cases._system import advice
 from genfolio.report import _figures
 from genfolio.report._content import Answer, Picture, Table, estimate
 
@@ -29,10 +30,10 @@ def answer(case: SystemCase, stored: SystemScenarios) -> Answer:
     by_month = {name: price.reshape(-1, 12).mean(axis=0) for name, price in stored.prices.items()}
     return Answer(
         heading="Outlook",
-        advice=list(_system_advice.advice(settings, stored)),
+        advice=list(advice.advice(settings, stored)),
         decision=[_prices(stored, unit)],
-        cautions=list(_system_advice.cautions(settings, stored)),
-        alternatives=list(_system_advice.alternatives(settings, stored)),
+        cautions=list(advice.cautions(settings, stored)),
+        alternatives=list(advice.alternatives(settings, stored)),
         terms=_TERMS,
         figures=[_seasons(stored, unit)],
         uncertainty=list(_uncertainty(stored, unit)),

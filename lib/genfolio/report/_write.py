@@ -15,7 +15,7 @@ from genfolio._errors import InputError
 from genfolio._running import Progress
 from genfolio.cases import Case
 from genfolio.files import _expanded, _write_workbook
-from genfolio.report import _assumptions, _fleet, _hourly, _mix, _page, _projects, _system, _workbook
+from genfolio.report import _content, _fleet, _hourly, _mix, _page, _projects, _system, _workbook
 from genfolio.report._content import Answer, Content
 
 WORKBOOK, PAGE = "report.xlsx", "report.html"
@@ -77,10 +77,10 @@ def content_of(case: Any, executor: Executor | None, progress: Progress | None) 
     provenance = {"Case": case.path.name, "Seed": str(settings.seed)}
     if paths := getattr(settings, "paths", None):
         provenance["Scenarios"] = f"{paths:,}"
-    tables = list(_assumptions.tables(case, answer.in_force))
+    tables = list(_content.tables(case, answer.in_force))
     illustration = getattr(settings, "illustration", None)
-    provenance |= _assumptions.versions()
-    return Content(settings.title, answer, tables, provenance, illustration, _assumptions.names(case))
+    provenance |= _content.versions()
+    return Content(settings.title, answer, tables, provenance, illustration, _content.names(case))
 
 
 @contextmanager

@@ -1,8 +1,1 @@
-"""Cases of kind `projects`."""
-
-from genfolio.cases._projects._answer import ProjectsRecommendation
-from genfolio.cases._projects._case import ProjectsCase
-from genfolio.cases._projects._pricing import Price
-from genfolio.cases._projects._simulation import ProjectMarket, ProjectReturns
-
-__all__ = ["Price", "ProjectMarket", "ProjectReturns", "ProjectsCase", "ProjectsRecommendation"]
+"""A developer's projects: what to bid, and which to back."""

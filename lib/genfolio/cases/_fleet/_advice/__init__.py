@@ -1,1 +1,0 @@
-"""All the words of a fleet's advice and cautions."""

@@ -1,0 +1,259 @@
+"""The recommendation in words that a manager can read: trades, money, and what the hour is worth."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from genfolio._checks import listed
+from genfolio.cases._advice import joined, money, percent
+from genfolio.cases._fleet.answer import FleetRecommendation
+from genfolio.cases._fleet.cautions import COSTS_SETTLE_LOWER, megawatts, sizes
+from genfolio.cases._fleet.choice import Chooser
+from genfolio.cases._fleet.model import GAPS
+from genfolio.cases._fleet.rules import Rows, prices_of_type
+from genfolio.cases._fleet.simulation import measures
+from genfolio.cases._hourly.advice import is_about_cleaning
+from genfolio.cases._hourly.case import HourlyCase
+
+_LEVEL, _SITES = "The level of the electricity price", "The wind site of"
+TECHNICAL = (_LEVEL, _SITES)  # how the cautions begin that a manager can do without
+
+_USUAL_AVAILABILITY = 6_500  # hours a year
+
+
+def on_plants(chooser: Chooser, rows: Rows, best: FleetRecommendation) -> Iterator[str]:
+    """Of plants that are held today too, since the comparison with today rests on them."""
+    held = best.decision[["today_mw", "chosen_mw"]].max(axis=1) > 1e-6 * chooser.total_mw
+    hourly = chooser.settings.hourly_case is not None
+
+    def those(test: Callable[[Any], object]) -> str:
+        at_spot = (row for name, row in rows["plants"].items() if held[name] and row.tariff_per_mwh is None)
+        return listed(row.name for row in at_spot if test(row))
+
+    if flat := those(lambda row: row.type == "steady" or (row.type == "wind" and not hourly)):
+        remedy = "give it the type weather and an hourly_source" if hourly else "name an hourly_case"
+        yield (
+            f"The advice rests on {flat} selling at the mean price of each month. A plant that follows the "
+            "wind or the sun produces when its rivals do, so it usually earns less than that, and less again "
+            f"as more is built. To price such a plant hour by hour, {remedy}."
+        )
+    if not hourly:
+        return
+    yield from _on_break_even(chooser, rows, best)
+    yield from _on_batteries(chooser, rows, best)
+    if part := those(
+        lambda row: row.stops(hourly=True) and (row.hours_per_year or 8_760) < _USUAL_AVAILABILITY
+    ):
+        yield (
+            f"Much of the capacity of {part} is taken to be out of service, even in the most expensive "
+            "hours. With hourly prices, hours_per_year is the time that a thermal plant is available, often "
+            "near 8,000, and the prices decide how much of it is used."
+        )
+    burners = those(lambda row: row.type == "thermal")
+    if burners and not prices_of_type(rows["prices"], "electricity"):
+        yield (
+            f"The electricity price does not follow the fuel prices, which overstates the risk of {burners} "
+            "where such plants set the price. To link them, add a row of type electricity to prices, and "
+            "give its correlations."
+        )
+    if rivers := those(lambda row: row.type == "river"):
+        yield (
+            f"A wet year does not lower the price here, and {rivers} cannot hold water for the most "
+            "expensive hours. The first overstates the earnings of hydro, and the second understates them."
+        )
+
+
+def _on_batteries(chooser: Chooser, rows: Rows, best: FleetRecommendation) -> Iterator[str]:
+    held = best.decision["chosen_mw"] > 1e-6 * chooser.total_mw
+    if stores := listed(name for name, row in rows["plants"].items() if held[name] and row.battery_hours):
+        yield (
+            f"The earnings of {stores} rest on the differences between hourly prices, which will narrow as "
+            "others build batteries. Reserve markets, which would add to those earnings, are left out."
+        )
+
+
+def _on_break_even(chooser: Chooser, rows: Rows, best: FleetRecommendation) -> Iterator[str]:
+    """Falls of up to a third, by which a price outlook may easily be wrong."""
+    tax, falls = chooser.settings.tax_rate, {}
+    for name in best.decision.index[best.decision["change_mw"] > 1e-6 * chooser.total_mw]:
+        row, (cost, excess) = rows["plants"][name], best.simulation.plants.loc[name, ["capital_cost", "mean"]]
+        if row.tariff_per_mwh is None and excess > 0:
+            shield = tax * row.outlays_per_mw.sum() / row.life_years
+            margin_after_tax = cost * (1 + excess) - shield + (1 - tax) * row.fixed_om_per_mw
+            falls[name] = cost * excess / max(margin_after_tax, cost * excess)
+    if thin := sorted((name for name in falls if falls[name] < 1 / 3), key=falls.__getitem__):
+        each = joined([f"{falls[name]:.0%} for {name}" for name in thin], pointer="by under a third")
+        yield (
+            "A purchase stops covering its cost of capital if its margin on the market is lower than "
+            f"expected by {each}."
+        )
+
+
+def on_market(market: HourlyCase | None, rows: Rows, years: range) -> Iterator[str]:
+    if market is None:
+        return
+    plants = rows["plants"].values()
+    untied = [row.name for row in plants if row.history and not row.hourly_source]
+    if untied and market._distinct_years is None:
+        yield (
+            f"The recorded output of {listed(untied)} is not tied to the market's weather, so its revenue "
+            "may be overstated. Give its hourly_source."
+        )
+    yield from market.cautions(years)
+    if levels := prices_of_type(rows["prices"], "electricity"):
+        yield (
+            f"{_LEVEL} follows {listed(levels)}, and the outlook of the hourly case gives only the growth of "
+            "the load and the sources. To use the outlook's prices, remove the rows of type electricity."
+        )
+    if farms := [row.name for row in plants if row.type == "wind"]:
+        yield f"{_SITES} {listed(farms)} gives only the mean output. The hourly case gives its variation."
+
+
+# The recommendation in words that a manager can read: trades, money, and what the terms mean.
+
+_PLANTS = {
+    "thermal": "burns {fuel}",
+    "river": "run-of-river hydro",
+    "wind": "wind farm",
+    "steady": "steady output",
+    "weather": "{source} plant",
+    "battery": "battery of {battery_hours:g} hours",
+}
+
+
+@dataclass(frozen=True)
+class Summary:
+    chooser: Chooser
+    rows: Rows
+    best: FleetRecommendation
+    market: HourlyCase | None
+    years: range
+
+    def _money(self, amount: float) -> str:
+        return money(amount, self.chooser.settings.currency)
+
+    @property
+    def _chosen_mw(self) -> pd.Series:
+        return pd.concat([self.best.decision, self.best.contracts])["chosen_mw"]
+
+    def advice(self) -> list[str]:
+        return [self._trades(self._chosen_mw) or "Keep the fleet as it is.", *self._outcome()]
+
+    def _trades(self, mw: pd.Series) -> str:
+        change = mw - self.chooser.today
+        net, plant = change @ self.chooser.price_per_mw, self.chooser.is_plant > 0
+        change = change.where(change.abs() > 1e-5 * self.chooser.total_mw, 0.0)
+        sides = {"buy": change[plant], "sell": -change[plant], "sign": change[~plant]}
+        orders = "; ".join(
+            f"{verb} {sizes(side[side > 0])}" for verb, side in sides.items() if (side > 0).any()
+        )
+        if not orders:
+            return ""
+        cost = f" In all, that {'costs' if net >= 0 else 'releases'} {self._money(abs(net))}."
+        return f"{orders[0].upper()}{orders[1:]}.{cost if change[plant].any() else ''}"
+
+    def _against_capital(self, gap: float) -> str:
+        return f"{self._money(abs(gap))} {'more' if gap >= 0 else 'less'} than the cost of its capital"
+
+    def _outcome(self) -> Iterator[str]:
+        tail = percent(1 - self.chooser.settings.confidence)
+        kept = not self._trades(self._chosen_mw)
+        for name, subject in {"chosen": "That fleet", "today": "Today's fleet"}.items():
+            if name not in self.best.fleets.index or (kept and name == "today"):
+                continue
+            fleet = self.best.fleets.loc[name]
+            yield (
+                f"{subject} brings in {self._money(fleet['cash_flow'])} after tax in an average year, which "
+                f"is {self._against_capital(fleet['cash_flow'] - fleet['capital_cost'])}. It falls short of "
+                f"that cost in {fleet['shortfall_probability']:.0%} of years, and in the worst {tail} of "
+                f"years it {'loses' if fleet['worst_cash_flow'] < 0 else 'brings in'} "
+                f"{self._money(abs(fleet['worst_cash_flow']))}."
+            )
+
+    def alternatives(self) -> Iterator[str]:
+        for name, mw in self.best.alternatives.iterrows():
+            capital = float((mw * self.chooser.is_plant) @ self.chooser.scale)
+            found = measures(self.best.simulation.fleet_cash_flows(mw).to_numpy(), capital)
+            trades = self._trades(mw) or "keep the fleet as it is."
+            yield (
+                f"With {name}: {trades[0].lower()}{trades[1:]} An average year then brings in "
+                f"{self._against_capital(found['mean'] * capital)}, with a risk of "
+                f"{self._money(found['risk'] * capital)}."
+            )
+
+    def terms(self) -> dict[str, str]:
+        chosen, rate = self.best.fleets.loc["chosen"], percent(self.chooser.settings.discount_rate)
+        capital = chosen["capital_cost"]
+        return {
+            "Cost of capital": f"the equal yearly sum that repays the plants' worth over their lives, "
+            f"with interest at {rate}. It is {self._money(capital)} for the recommended fleet.",
+            "Excess return": "what the yearly cash flow leaves after that cost, as a share of that cost: "
+            f"{self._money(chosen['mean'] * capital)} a year, or {chosen['mean']:z.1%}. It is not a return "
+            f"on investment: at 0% the investment earns {rate} a year.",
+            "Risk": "how far a year's cash flow typically lies from its average (the standard deviation): "
+            f"{self._money(chosen['risk'] * capital)}, or {chosen['risk']:.1%} of the cost of capital.",
+        }
+
+    def plants(self) -> pd.Series:
+        """What each plant is."""
+        return pd.Series({name: _described(plant) for name, plant in self.rows["plants"].items()})
+
+    def notes(self) -> list[str]:
+        """The cautions that a manager can do without: gaps in records, and how costs are modelled."""
+        return [
+            said
+            for said in self.best.cautions
+            if said.endswith(GAPS)
+            or is_about_cleaning(said)
+            or said.startswith((COSTS_SETTLE_LOWER, *TECHNICAL))
+        ]
+
+    def in_force(self) -> dict[str, str]:
+        chooser, fleets = self.chooser, self.best.fleets
+        found = {"years": str(len(self.years)), "total_mw": megawatts(chooser.total_mw)}
+        if self.market:
+            found["start_year"] = str(self.years[0])
+        found["runs"] = "when_profitable" if self.market else "always"
+        if "today" in fleets.index:
+            by_return = chooser.settings.objective == "most_return"
+            target, measure = ("max_risk", "risk") if by_return else ("min_return", "mean")
+            found[target] = f"today's, {fleets[measure]['today']:z.1%}"
+        return found
+
+    def method(self) -> Iterator[str]:
+        if self.market is None:
+            yield (
+                "Prices revert to a long-run level, river flows follow their season and last month's flow, "
+                "and hourly wind is Weibull. The three are independent of each other, and output is sold at "
+                "the mean price of each month. The models follow Sousa e Silva (2008)."
+            )
+        else:
+            levels = joined(prices_of_type(self.rows["prices"], "electricity") or ["its own outlook"])
+            yield (
+                f"The hourly prices and weather of {self.years[0]} to {self.years[-1]} come from the case "
+                f"{self.market.path.name}, at the price level of {levels}. Each plant earns the price of the "
+                "hours in which it runs. Fuel prices revert to a long-run level, and river flows follow "
+                "their season and last month's flow, as in Sousa e Silva (2008)."
+            )
+        yield (
+            "The excess return is a year's cash flow after tax over the yearly capital cost, less 1. Risk is "
+            "its standard deviation, averaged over the years."
+        )
+        if contracts := list(self.rows["contracts"]):
+            yield (
+                f"Under {joined(contracts)}, the company is paid a fixed price in every simulated year, and "
+                "gives up the market price of the same energy whether or not its plants produce it."
+            )
+        yield "Plants are bought and sold at their investment cost, and trading does not move prices."
+
+
+def _described(plant: Any) -> str:
+    what = _PLANTS[plant.type].format(**dict(plant) | {"source": plant.source or "weather-driven"})
+    if plant.type == "battery":
+        return f"{what}; buys and sells at the market price"
+    parts = {f"{plant.second_source} plant": plant.second_mw, "battery": plant.battery_mw}
+    beside = [f"a {part} of {mw / plant.site_mw:.0%} of its MW" for part, mw in parts.items() if mw]
+    sale = "at the market price" if plant.tariff_per_mwh is None else "at a fixed tariff"
+    return f"{' with '.join([what, joined(beside)]) if beside else what}; sells {sale}"

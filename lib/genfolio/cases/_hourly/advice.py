@@ -1,0 +1,145 @@
+"""Every sentence of finding and caution about an hourly market."""
+
+import calendar
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from genfolio.cases._advice import joined, money
+from genfolio.cases._hourly import model, records
+from genfolio.cases._hourly.tables import PRICE
+
+_WEATHER_YEARS = 4
+_RARE, _FAR = 0.001, 0.05  # the base year's most extreme hours, and the share beyond them that is too many
+_CAPTURE_MISS, _BATTERY_MISS, _BACKTEST_MISS = 0.04, 0.15, 0.05
+
+
+def cautions(case: Any, years: list[int]) -> Iterator[str]:
+    if records.named(case):
+        yield from records.joined_records(case).cautions
+    yield from records.replayed(case).cautions if case.settings.replay else case.market().cautions
+    if not (later := [year for year in years if year > case.base_year]):
+        return
+    outlook = case.outlook(later)
+    if case.settings.replay:
+        labels = joined([str(label) for label in records.replayed(case).labels], 12, "years")
+        yield f"Every future year repeats the hours of {labels}, so no capture rate falls as more is built."
+    elif case.sources and (outlook[list(case.sources)] == 1).all(axis=None):
+        yield (
+            f"The hourly market keeps the sources of {case.base_year} in every year, so no capture rate "
+            "falls as more is built. Give their growth in its table growth."
+        )
+    else:
+        yield from _beyond_the_record(case, outlook)
+    if not outlook["price_spread"].any():
+        yield (
+            "The hourly market's outlook has no uncertainty in its price level, so the risk of selling at "
+            "spot is understated. Give a price_spread in its table outlook."
+        )
+    yield from _stretched(case, outlook)
+
+
+def is_about_cleaning(caution: str) -> bool:
+    """Whether it tells how the fit dealt with a flaw in the record, which a manager can do without."""
+    return "The fit leaves out" in caution or "The fit takes" in caution
+
+
+def _beyond_the_record(case: Any, outlook: pd.DataFrame) -> Iterator[str]:
+    model = case.market()
+    hours = model.simulate(_WEATHER_YEARS, rng=0)
+    low, high = np.quantile(model._curve.residual_load(hours), [_RARE, 1 - _RARE])
+    shares = {}
+    for year, growth in outlook.iloc[:, 2:].drop_duplicates().iterrows():
+        residual = model._curve.residual_load({name: hours[name] * factor for name, factor in growth.items()})
+        shares[year, "below"], shares[year, "above"] = (residual < low).mean(), (residual > high).mean()
+    year, side = max(shares, key=shares.__getitem__)
+    if shares[year, side] > _FAR:
+        response = "storage, exports or demand" if side == "below" else "plants"
+        yield (
+            f"The outlook goes far beyond the record: in {year}, {shares[year, side]:.0%} of the hours have "
+            f"a residual load {side} the range of {case.base_year}. Their prices are those at the end of "
+            f"the price curve, which knows nothing of new {response}."
+        )
+
+
+def _stretched(case: Any, outlook: pd.DataFrame) -> Iterator[str]:
+    base = max(case.floor or 0.0, 0.0)
+    stretch = (outlook[PRICE] - base) / max(case._base_price - base, 1e-9)
+    year = np.log(stretch.clip(lower=1e-9)).abs().idxmax()
+    if not 1 / model.FAR_LEVEL <= stretch[year] <= model.FAR_LEVEL:
+        yield (
+            f"The outlook's mean price for {year}, {outlook[PRICE][year]:,.4g}, is far from the "
+            f"{case._base_price:,.4g} at which the hours were recorded. The differences between hours "
+            "are scaled with it, which the record cannot confirm."
+        )
+
+
+def findings(
+    case: Any,
+    recorded: pd.DataFrame,
+    fit: pd.DataFrame | None,
+    backtest: pd.DataFrame,
+    ahead: Mapping[int, pd.DataFrame],
+) -> Iterator[str]:
+    currency, first, last = case.settings.currency, case.base_year, max(ahead)
+    known = first in recorded.index.get_level_values("year")
+    now = recorded.loc[first].unstack() if known else ahead[first]["mean"]
+    price = f"{now['mean', PRICE]:,.1f} {currency}/MWh"
+    when = _period(first, int(now["last_month", PRICE])) if known else f"the model of {first}"
+    earned = _earned(now, case.sources, "earned")
+    yield (
+        f"In {when}, {earned} of the mean price, which was {price}."
+        if earned
+        else f"In {when}, the mean price was {price}."
+    )
+    margin = money(now["battery_margin", PRICE], currency)
+    yield f"A battery of 1 MW and 4 MWh with perfect foresight would have made {margin} in that year."
+    then = ahead[last]["mean"]
+    if last > first and (earned := _earned(then, case.sources, "earns")):
+        yield (
+            f"Under the outlook for {last}, {earned} of a mean price of "
+            f"{then['mean', PRICE]:,.1f} {currency}/MWh."
+        )
+    if len(backtest):
+        errors = backtest[["predicted", "year before"]].sub(backtest["recorded"], axis=0).abs().mean()
+        yield (
+            "Fitted only on earlier years, and given each year's load and output, the model missed the "
+            f"capture rates by {100 * errors['predicted']:.1f} percentage points on average. Repeating the "
+            f"year before missed them by {100 * errors['year before']:.1f}."
+        )
+    elif fit is not None and case.sources:
+        yield "The model has no backtest, which needs a record of every series for at least two years."
+
+
+def _period(year: int, last_month: int) -> str:
+    if last_month == 12:
+        return str(year)
+    return f"the twelve months to {calendar.month_name[last_month]} {year + (last_month <= 6)}"
+
+
+def _earned(values: pd.Series, sources: tuple[str, ...], verb: str) -> str:
+    rates = pd.Series({name: values["capture_rate", name] for name in sources}).dropna()
+    parts = [f"{name} {'' if n else verb + ' '}{rate:.0%}" for n, (name, rate) in enumerate(rates.items())]
+    return joined(parts) if parts else ""
+
+
+def misses(fit: pd.DataFrame | None, backtest: pd.DataFrame) -> Iterator[str]:
+    for (statistic, name), row in () if fit is None else fit.iterrows():
+        model, record = row["mean"], row["recorded"]
+        if statistic == "capture_rate" and abs(model - record) > _CAPTURE_MISS:
+            yield (
+                f"The model gives {name} a capture rate of {model:.0%}, and the record's last year "
+                f"{record:.0%}. Weather alone moves it by about {100 * row['spread']:.0f} points in a year."
+            )
+        if statistic == "battery_margin" and record > 0 and abs(model / record - 1) > _BATTERY_MISS:
+            yield f"The model's battery margin differs by {model / record - 1:+.0%} from the last year's."
+    errors = (backtest["predicted"] - backtest["recorded"]).abs()
+    if len(errors) and errors.max() > _BACKTEST_MISS:
+        year, name = errors.idxmax()
+        predicted, actual = backtest.loc[(year, name), ["predicted", "recorded"]]
+        yield (
+            f"The backtest's worst miss is {name} in {year}: a capture rate of {predicted:.0%} was "
+            f"predicted, and {actual:.0%} was recorded."
+        )

@@ -1,0 +1,230 @@
+"""The pool of a study: a market's years at the stages of its outlook, and each plant's profile in them."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from genfolio._checks import Floats
+from genfolio._errors import InputError
+from genfolio._tables import Case
+from genfolio.cases._hourly import records
+from genfolio.cases._hourly.case import HourlyCase
+from genfolio.cases._hourly.model import level_factors
+from genfolio.cases._plants.columns import HourlyPlant
+from genfolio.cases._plants.site import Site
+from genfolio.cases._plants.sums import Draws, Hours
+from genfolio.drivers._hourly.calendar import HOURS, YEAR, month_and_hour
+from genfolio.drivers._hourly.record import (
+    FAR_FROM_NOON,
+    check_months,
+    complete_hours,
+    fleet_size,
+    solar_noon,
+    time_of_day,
+)
+from genfolio.drivers._hourly.weather import Shape, normal_scores
+
+_CORRELATION = 0.7  # assumed between one site and its whole market
+_OVERLAP = 2000  # hours in both records, from which the correlation is measured
+_NOONS_APART = 0.75  # hours
+_DAY, _MOST_OF_A_YEAR = pd.Timedelta(days=1), pd.Timedelta(days=330)
+_CELL = month_and_hour()
+
+
+def plant_profile(case: Case, row: Any, hourly: HourlyCase, n: int, sample: int = 0) -> Floats:
+    """n × 8,760 of a plant's output over its long-run mean, in the weather of `hourly.simulate(n, ...)`.
+
+    With a record of its own, the plant keeps that record's distribution in each month and hour. Its normal
+    score is ρ × its source's + √(1 − ρ²) × a score from another day of its own record. Beside replayed years
+    that its record covers, it is that record itself.
+    """
+    source = hourly._source_named(row.hourly_source) if row.hourly_source else None
+    if row.history is None:
+        if source is None:
+            raise InputError(f"{row.name!r} needs an hourly_source, or a history of its own output.")
+        return hourly.profiles(n, sample)[source]
+    own = _own_record(case, row, hourly)
+    end = complete_hours(hourly.record())[-1] if hourly.settings.replay else None
+    alongside = end is not None and own.index[0] < end - _MOST_OF_A_YEAR and own.index[-1] >= end - _DAY
+    years = records.whole_years(
+        f"The history of {row.name!r}", (own[:end] if alongside else own).to_frame(), []
+    )
+    for caution in (*years.cautions, *_clock_cautions(own, hourly, source)):
+        warnings.warn(caution, stacklevel=2)
+    recorded = years.profiles[own.name]
+    if alongside and set(labels := records.replayed(hourly).labels) <= set(years.labels):
+        same = recorded[[years.labels.index(label) for label in labels]]
+        return (same / same.mean())[np.arange(n) % len(labels)]
+    if source is None:
+        if hourly.sources and solar_noon(own) is None:
+            warnings.warn(
+                f"The output of {row.name!r} is taken to be independent of the market's weather, which "
+                "overstates its price if it peaks together with a source. Name that as its hourly_source.",
+                stacklevel=2,
+            )
+        return recorded[np.arange(n) % len(recorded)]
+    shape, _, scores = Shape.fit(own / fleet_size(own)[0], weekly=False)
+    rho = _correlation(own, hourly, source) if row.source_correlation is None else row.source_correlation
+    days = pd.Series(scores, [own.index.normalize(), own.index.hour]).unstack()
+    scores = days[days.count(axis=1) >= 12].interpolate(axis=1, limit_direction="both").to_numpy().ravel()
+    scores = (scores - scores.mean()) / max(scores.std(), 1e-9)
+    # Each year starts at another day of the plant's own scores, so that they owe nothing to the source's.
+    starts = np.arange(n)[:, None] * (HOURS + 24 * 7) + 24 * 182
+    apart = scores[(starts + np.arange(HOURS)) % len(scores)]
+    return shape.values(rho * _scores(hourly, source, n, sample) + np.sqrt(1 - rho**2) * apart)
+
+
+def _own_record(case: Case, row: Any, hourly: HourlyCase) -> pd.Series:
+    try:
+        own = records.on_clock(case._history(row), hourly._utc_offset).clip(lower=0).rename(row.name)
+    except InputError as fault:
+        raise InputError(f"The history of {row.name!r}: {fault}") from None
+    if not own.mean() > 0:
+        raise InputError(f"The history of {row.name!r} has no output above zero. Check its history_column.")
+    check_months(f"The history of {row.name!r}", own.dropna().index)
+    return own
+
+
+def _scores(hourly: HourlyCase, source: str, n: int, sample: int) -> Floats:
+    """The normal scores behind a source's output in each of these years."""
+    if hourly.settings.replay:
+        years = records.replayed(hourly).profiles[source]
+        scores = normal_scores(years.ravel(), np.tile(_CELL, len(years))).reshape(years.shape)
+        return scores[np.arange(n) % len(years)]
+    model = hourly.market()
+    place = 1 + model.mean_mw.index.get_loc(source)
+    return np.vstack([scores[place] for _, scores, _ in model._scores(n, hourly._weather(sample))])
+
+
+def _correlation(own: pd.Series, hourly: HourlyCase, source: str) -> float:
+    record = hourly.record()
+    both = pd.DataFrame() if record is None else pd.concat([own, record[source]], axis=1, sort=True).dropna()
+    if len(both) < _OVERLAP:
+        return _CORRELATION
+    both = both.asfreq("h").apply(lambda output: output / fleet_size(output)[0]).dropna()
+    departures = both - both.groupby(month_and_hour(both.index)).transform("mean")
+    return float(np.nan_to_num(departures.corr().to_numpy()[0, 1]).clip(0, 1))
+
+
+def _clock_cautions(own: pd.Series, hourly: HourlyCase, source: str | None) -> list[str]:
+    """A sunlit plant should peak when the market's sunlit source does, or else near noon."""
+    if (noon := solar_noon(own)) is None:
+        return []
+    year = {name: values[0] for name, values in hourly.profiles(1).items()}
+    noons = {name: solar_noon(pd.Series(year[name], YEAR)) for name in hourly.sources}
+    name = source if source and noons[source] else next((name for name in noons if noons[name]), None)
+    usual, margin = (noons[name] or 12, _NOONS_APART) if name else (12, FAR_FROM_NOON)
+    if abs(noon - usual) <= margin:
+        return []
+    other = f"the market's {name} at {time_of_day(usual)}" if name else "the sun near noon"
+    return [
+        f"The output of {own.name!r} peaks at {time_of_day(noon)} and {other}, so its clock may be "
+        "shifted, which changes what it earns. Check its history_time_zone and history_stamps."
+    ]
+
+
+# The pool of a study: an hourly case's years at the stages of its outlook, and the paths through them.
+
+_YEARS = 48
+_GROWTH_BETWEEN_STAGES = 0.3  # of a source's size
+_MOST_STAGES = 6
+_LEAST_LEVEL = 1e-6
+_NOT_PHYSICAL = {
+    name: 0 for name in HourlyPlant.model_fields if name.endswith(("_per_kw", "_per_kwh", "_per_kw_year"))
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """How paths go through a pool. It holds no hours, so it is cheap to send to another process.
+
+    prices: the expected `price` and its `price_spread` in each year of the study. mean: that of the pool.
+    """
+
+    prices: pd.DataFrame
+    persistence: float
+    stage: Floats
+    pool_years: int
+    base: float
+    mean: float
+
+    def draws(self, paths: int, rng: np.random.Generator, scale: Any = 1.0) -> Draws:
+        """Weather years at random, each at a price level of the outlook. scale multiplies the mean prices."""
+        factors = level_factors(self.prices, self.base, self.persistence, paths, rng)
+        price = scale * factors * self.prices["price"].to_numpy()
+        return self.at(rng.integers(self.pool_years, size=price.shape), price.repeat(12, axis=1))
+
+    def expected(self) -> Draws:
+        """A path for each weather year, at the expected prices."""
+        year = np.arange(self.pool_years)[:, None].repeat(len(self.stage), axis=1)
+        return self.at(year, self.prices["price"].to_numpy().repeat(12))
+
+    def at(self, year: np.ndarray, price: Any) -> Draws:
+        """These years of the pool, scaled as the pool must be to have this mean price in each month."""
+        level = (price - self.base) / (self.mean - self.base)
+        return Draws(year, self.stage, np.maximum(level, _LEAST_LEVEL))
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    market: HourlyCase
+    hours: Hours
+    outlook: Outlook
+
+    @staticmethod
+    @lru_cache(maxsize=2)
+    def of(market: HourlyCase, years: range, scale: float = 1.0) -> "Pool":
+        """For these calendar years. scale multiplies every price."""
+        table = market.outlook(years)
+        prices = table[["price", "price_spread"]] * [scale, 1]
+        base = scale * max(market.floor or 0.0, 0.0)
+        excess, spread = prices["price"] - base, prices["price_spread"] * prices["price"]
+        if excess.min() <= 0:
+            raise InputError(
+                f"The outlook of {market.path.name} has a mean price of {table['price'].min():,.4g} in "
+                f"{excess.idxmin()}, which leaves no hour above its floor. Give a higher price."
+            )
+        count, reference = market._distinct_years or _YEARS, float(excess.mean())
+        stages, stage = _stages(table.drop(columns=prices.columns))
+        price = np.stack([market.simulate(count, year)["price"] for year in stages]) * scale - base
+        price = base + price * (reference / price.mean(axis=(1, 2), keepdims=True))
+        reach = np.exp(2 * np.sqrt(np.log1p((spread / excess) ** 2)))
+        levels = float((excess / reach).min() / reference), float((excess * reach).max() / reference)
+        outlook = Outlook(prices, market.settings.price_persistence, stage, count, base, base + reference)
+        return Pool(market, Hours(price, market.profiles(count), base, levels), outlook)
+
+    def site(
+        self, case: Case, row: Any, *, capacity_mw: float, capacity_factor: float, dispatched: bool = False
+    ) -> Site:
+        """Of a row with the columns of HourlyPlant. Rows that differ only in money share one."""
+        if row.history is None:
+            columns = {name: getattr(row, name) for name in HourlyPlant.model_fields if name != "note"}
+            plant = HourlyPlant(**columns | _NOT_PHYSICAL)
+            return _shared_site(self.hours, plant, capacity_mw, capacity_factor, dispatched)
+        return Site.of(
+            self.hours,
+            row,
+            capacity_mw=capacity_mw,
+            capacity_factor=capacity_factor,
+            profile=plant_profile(case, row, self.market, self.outlook.pool_years),
+            dispatched=dispatched,
+        )
+
+
+@lru_cache(maxsize=16)
+def _shared_site(hours: Hours, row: HourlyPlant, mw: float, factor: float, dispatched: bool) -> Site:
+    return Site.of(hours, row, capacity_mw=mw, capacity_factor=factor, dispatched=dispatched)
+
+
+def _stages(growth: pd.DataFrame) -> tuple[list[int], Floats]:
+    """The years to simulate, evenly spaced in growth, and each year's fractional place among them."""
+    change = (growth.diff().abs() / growth.rolling(2).max().clip(lower=1)).max(axis=1)
+    distance = change.fillna(0).cumsum().to_numpy()
+    count = min(math.ceil(distance[-1] / _GROWTH_BETWEEN_STAGES) + 1, _MOST_STAGES)
+    chosen = np.unique(np.abs(distance - np.linspace(0, distance[-1], count)[:, None]).argmin(axis=1))
+    return growth.index[chosen].tolist(), np.interp(distance, distance[chosen], np.arange(len(chosen)))

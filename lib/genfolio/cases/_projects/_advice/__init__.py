@@ -1,1 +1,0 @@
-"""The words of a projects case: on the simulated returns, and on the choice among projects."""

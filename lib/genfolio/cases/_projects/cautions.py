@@ -1,0 +1,317 @@
+"""Sentences on each project's terms, and on what its simulated returns rest on."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from genfolio import _checks
+from genfolio.cases._advice import joined, money, percent
+from genfolio.cases._plants.pool import Pool
+from genfolio.cases._projects import operation, spot
+from genfolio.cases._projects.contracts import Contract
+from genfolio.cases._projects.model import Model
+from genfolio.cases._projects.output import k_index
+from genfolio.cases._projects.pricing import rough_price
+from genfolio.cases._projects.spot import Source, reach
+from genfolio.cases._projects.tables import ProjectsSettings
+
+_SHAPES = {
+    "pay_as_produced": "pay-as-produced contract",
+    "cfd": "contract for difference",
+    "fixed_profile": "fixed-profile contract",
+    "monthly_baseload": "monthly baseload contract",
+    "annual_baseload": "baseload contract",
+    "availability": "availability contract",
+    "capacity": "capacity payment",
+}
+
+
+def describe(model: Model) -> str:
+    """Such as "100 MW wind; 10-year pay-as-produced contract at 60 USD/MWh, fixed, then spot; 70% debt"."""
+    project = model.project
+    plant = _site(project)
+    sales = [_contract(model, each) for each in model.contracts if each.share > 0]
+    selling = [each for each in model.contracts if each.share > 0 and each.shape != "capacity"]
+    ends = max((each.months.stop for each in selling), default=0)
+    tail = "" if ends >= len(model.operation) else ", then spot" if selling else ", and trading at spot"
+    parts = [plant, joined(sales) + tail if sales else "no contract, trading at spot"]
+    if model.loans:
+        share = percent(sum(loan.debt_share for loan in model.loans))
+        sized = any(loan._tests for loan in model.loans)
+        parts.append(f"debt sized on its cover, up to {share}" if sized else f"{share} debt")
+    return "; ".join(parts)
+
+
+def _site(project: Any) -> str:
+    parts = []
+    if project.capacity_factor > 0:
+        parts.append(f"{project.capacity_mw:,.6g} MW {project.hourly_source or project.group or 'plant'}")
+    if project.second_mw:
+        parts.append(f"{project.second_mw:,.6g} MW {project.second_source}")
+    if kw := project.battery_kw(project.capacity_mw):
+        parts.append(f"a {project.battery_hours:g}-hour battery of {kw / 1000:,.6g} MW")
+    limit = f" behind a connection of {project.connection_mw:,.6g} MW" if project.connection_mw else ""
+    return joined(parts) + limit
+
+
+def _contract(model: Model, contract: Contract) -> str:
+    settings = model.settings
+    price = model.project.price_per_mwh if contract.price is None else contract.price
+    unit = "kW a year" if contract.shape == "capacity" else "MWh"
+    share = "" if contract.share == 1 else f" on {percent(contract.share)}"
+    start = f" from year {contract.months.start // 12 + 1}" if contract.months.start else ""
+    paid = "its bid" if price is None else f"{price:,.6g} {settings.currency}/{unit}"
+    rise = (
+        ""
+        if settings.inflation == 0 and not contract.indexation
+        else f", {_rise(contract.indexation, settings)}"
+    )
+    return f"{len(contract.months) / 12:g}-year {_SHAPES[contract.shape]}{share}{start} at {paid}{rise}"
+
+
+def _rise(indexation: float | None, settings: Any) -> str:
+    if indexation is None:
+        return f"rising with inflation ({percent(settings.inflation)} a year)"
+    return f"changing by {percent(indexation)} a year" if indexation else "fixed in money of the day"
+
+
+def indexed_by_default(settings: Any) -> str:
+    return (
+        f"Contract prices are taken to rise with inflation, by {percent(settings.inflation)} a year from the "
+        "start of the study; a price that is fixed in money of the day earns much less. If it is fixed, set "
+        "contract_indexation to 0."
+    )
+
+
+def in_force(settings: Any, spot: Any) -> dict[str, str]:
+    """What each blank that matters amounts to in this case."""
+    blanks = {
+        "contract_indexation": f"Contract prices are indexed: they are {_rise(None, settings)}.",
+        "investment_indexation": f"Construction costs are {_rise(None, settings)}.",
+    }
+    if spot is not None:
+        blanks |= {"spot_floor": "Spot prices have no floor.", "spot_cap": "Spot prices have no cap."}
+    if settings.spot_file is not None:
+        blanks["spot_column"] = f"All {spot.series:,} series of the file are equally likely scenarios."
+        blanks["spot_beyond"] = "The last year's prices go on." if spot.holds else "The series start again."
+    return {name: words for name, words in blanks.items() if getattr(settings, name) is None}
+
+
+# Sentences on what the simulated returns of projects rest on.
+
+_FEWEST_IN_TAIL = 20
+_FREQUENT_BREACH = 0.25  # of the scenarios
+_WRONG_UNITS = 30  # between a price and its cost: more than any bad project, less than kW for MW
+_DOUBTFUL_IRR, _IMPOSSIBLE_IRR = 0.5, 2.0
+
+
+def on_returns(irr: pd.DataFrame, npv: pd.DataFrame, settings: ProjectsSettings) -> Iterator[str]:
+    """irr is NaN on a path that has none."""
+    if counts := _counts(irr.isna()):
+        yield f"Some paths never repay and have no IRR ({counts}). They count as -100%."
+    if len(high := irr.columns[irr.mean() > max(_DOUBTFUL_IRR, 2 * settings.discount_rate)]):
+        yield (
+            f"The mean return of {_checks.listed(high, most=6)} is above {_DOUBTFUL_IRR:.0%} a year, which "
+            "is rare for a power project. Check the price, the investment and the share of debt."
+        )
+    if counts := _counts((irr > settings.discount_rate + 1e-6) & (npv < 0)):
+        yield (
+            f"Some paths have an IRR above the target but a negative NPV ({counts}): losses follow their "
+            "gains, so they have several IRRs. Judge these projects by their NPV or bid, not their IRR."
+        )
+
+
+def on_cover(
+    min_dscr: pd.DataFrame, covenant: pd.Series, calls: pd.DataFrame, settings: ProjectsSettings
+) -> Iterator[str]:
+    breach = (min_dscr < covenant).mean().sort_values(ascending=False, kind="stable")
+    if len(refused := covenant.index[covenant.notna() & min_dscr.isna().all()]):
+        yield (
+            f"No loan passes the lender's tests for {_checks.listed(refused, most=6)}, so the owners pay for "
+            "everything. A year with no cash left after costs allows no debt service: check the price, or "
+            "shorten the loan."
+        )
+    added = {
+        name: f" (its owners add {money(x, settings.currency)} on average)"
+        for name, x in calls.mean().items()
+        if x
+    }
+    parts = [
+        f"{name!r} in {chance:.0%} of scenarios{added.get(name, '')}"
+        for name, chance in breach[breach >= _FREQUENT_BREACH].items()
+    ]
+    if parts:
+        yield (
+            "In at least one year, the debt service cover ratio (DSCR) falls below the lender's minimum for "
+            f"{joined(parts, 4, 'projects')}. To borrow less, lower debt_share or state a higher dscr."
+        )
+
+
+def unsupported(models: Sequence[Model], irr: pd.DataFrame) -> str | None:
+    """Why no advice can be given, if a project's mean return is beyond belief."""
+    model = max(models, key=lambda model: irr[model.project.name].mean())
+    project, currency = model.project, model.settings.currency
+    if (rate := irr[project.name].mean()) <= _IMPOSSIBLE_IRR:
+        return None
+    facts = [f"its investment is {project.investment_per_kw:,.6g} {currency} per kW"]
+    if project.price_per_mwh:
+        facts.append(f"its price is {project.price_per_mwh:,.6g} {currency} per MWh")
+    if model.exposed and model.spot is not None:
+        facts.append(f"spot prices average {model.spot.prices[None].mean():,.6g} {currency} per MWh")
+    if model.loans:
+        facts.append(f"up to {sum(loan.debt_share for loan in model.loans):.1%} of it is borrowed")
+    return (
+        f"{project.name!r} would return {rate:,.0%} a year, which no power project does, so no advice is "
+        f"given. As read, {joined(facts)}; a price near {rough_price(model):,.0f} would cover its costs. "
+        "Check these figures, their units and their currency."
+    )
+
+
+def _counts(paths: pd.DataFrame) -> str:
+    return ", ".join(f"{name} {count:,}" for name, count in paths.sum().items() if count)
+
+
+def on_inputs(models: Sequence[Model], spot: Source | None, prices: Mapping[str, float]) -> Iterator[str]:
+    """prices holds those that are not the projects' own."""
+    settings = models[0].settings
+    unsettled = [model for model in models if not model.has_prices and model.project.contract != "output"]
+    if settings.inflation and any(
+        c.indexation is None and c.share for model in models for c in model.contracts
+    ):
+        yield indexed_by_default(settings)
+    if unsettled:
+        yield (
+            f"With no spot scenarios, there is no spot risk for {_names(unsettled)}: a quantity contract "
+            "sells all output at its price, and an availability contract counts only the stated COP and "
+            "CEC."
+        )
+    if spot is not None:
+        yield from _spot_cautions([model for model in models if model.exposed], spot)
+    yield from _above_the_revenue_limit(models, prices)
+    if odd := [model for model in models if _far_from_its_cost(model)]:
+        yield (
+            f"The price of {_names(odd)} is over {_WRONG_UNITS} times above or below its levelised cost. "
+            "Check that prices are per MWh, and investment and fixed O&M per kW."
+        )
+    unpriced = (model for model in models if model.project.price_per_mwh is None)
+    if free := [model for model in unpriced if prices.get(model.project.name) == 0]:
+        yield (
+            f"The other revenue of {_names(free)} earns the target even if the contract pays nothing, so the "
+            "least bid is 0. That is no reason to bid so low: compare the contract with selling at spot."
+        )
+    if untaxed := [model for model in models if model.tax is None]:
+        yield f"Returns are before tax for {_names(untaxed)}: no row of the table 'taxes' applies."
+    if settings.inflation == 0 and any(model.loans for model in models):
+        yield "Inflation is 0, so the loans' interest rates count as real. If they are not, set inflation."
+    if certain := [model for model in models if not (model.risks or model.exposed or model.spread_of_pool)]:
+        yield f"No risk is stated for {_names(certain)}: every scenario gives the same return."
+    bidding = any(model.project.price_per_mwh is None and (model.risks or model.exposed) for model in models)
+    if bidding and (tail := settings.paths * (1 - settings.confidence)) < _FEWEST_IN_TAIL - 1e-9:
+        yield f"The bids rest on the worst {tail:.3g} of {settings.paths:,} paths. Raise paths."
+
+
+def _far_from_its_cost(model: Model) -> bool:
+    price = model.project.price_per_mwh
+    return bool(model.priced and price and not 1 / _WRONG_UNITS < price / rough_price(model) < _WRONG_UNITS)
+
+
+def _spot_cautions(trading: Sequence[Model], spot: Source) -> Iterator[str]:
+    if not trading:
+        yield "The spot scenarios play no part where all output is sold at the contract price."
+        return
+    yield from spot.cautions
+    yield from reach(spot, max(len(model.month) for model in trading) // 12, trading[0].settings)
+    if weather_driven := [model for model in trading if _follows_the_weather(model)]:
+        yield (
+            f"The output of {_names(weather_driven)} is valued at each month's mean spot price. That leaves "
+            "out the hour of the day: a plant driven by sun or wind produces when others like it do, so it "
+            "earns less than the mean, and with much solar on the grid as little as half. Set hourly_case to "
+            "value each hour."
+        )
+    if spot.pool_share is None and (pooled := [model for model in trading if model.project.hydro_pool]):
+        yield (
+            f"spot_file holds no hydro output, so the available energy of {_names(pooled)} is produced in "
+            "every month. This leaves out the risk of buying at high prices in a drought."
+        )
+    if not spot.stationary and len({model.project.submarket for model in trading}) > 1:
+        yield "spot_file holds one price, which every submarket takes."
+
+
+def _follows_the_weather(model: Model) -> bool:
+    project = model.project
+    buyer_takes_all = project.contract == "availability" and project.contract_years is None
+    return not (project.fuel_per_mwh or project.hydro_pool or buyer_takes_all) and model.inflexibility == 1
+
+
+def _above_the_revenue_limit(models: Sequence[Model], prices: Mapping[str, float]) -> Iterator[str]:
+    over = []
+    for model in models:
+        row = next(iter(model.rows["taxes"]), None)
+        if row is None or row.profit_basis != "presumed" or row.presumed_revenue_limit is None:
+            continue
+        price = prices.get(model.project.name, model.project.price_per_mwh or 0) - k_index(model).k
+        lines, settings = operation.expected(model).at(price), model.settings
+        real = lines.contract_revenue + lines.spot_sales + lines.reimbursement + lines.storage_margin
+        yearly = (real * (1 + settings.inflation) ** (model.month / 12)).reshape(-1, 12).sum(axis=1)
+        if len(years := np.flatnonzero(yearly > row.presumed_revenue_limit)):
+            over.append(
+                f"{model.project.name!r} expects {money(yearly[years[0]], settings.currency)} in year "
+                f"{settings.start_year + years[0]}, against "
+                f"{money(row.presumed_revenue_limit, settings.currency)}"
+            )
+    if over:
+        yield (
+            "Revenue passes the limit up to which tax may be paid on presumed profit, so the tax may be "
+            f"understated: {joined(over, 3, 'projects')}. Set profit_basis to actual, or split the project."
+        )
+
+
+def _names(models: Sequence[Model]) -> str:
+    return _checks.listed((model.project.name for model in models), most=6)
+
+
+# Sentences on what the returns rest on when projects are run hour by hour.
+
+
+def on_hours(models: Sequence[Model], pool: Pool | None) -> Iterator[str]:
+    trading = [model for model in models if model.exposed]
+    if pool is None or not trading:
+        return
+    settings, years, theirs = models[0].settings, pool.outlook.prices.index, pool.market.settings.currency
+
+    def those(test: Callable[[Model], object]) -> str:
+        return _checks.listed((model.project.name for model in trading if test(model)), most=6)
+
+    if theirs != settings.currency and settings.spot_scale == 1:
+        yield spot.other_currency(theirs, settings.currency)
+    if years[0] != settings.start_year and len(pool.market._outlook_years) > 1:
+        yield f"The study starts in {years[0]} of the hourly outlook. Set start_year to choose another year."
+    if pool.market.settings.illustration and not settings.illustration:
+        yield f"The hourly prices come from an illustration. {pool.market.settings.illustration}"
+    yield from pool.market.cautions(years)
+    if names := those(_is_flat):
+        yield (
+            f"The output of {names} is taken to be the same in every hour, so it earns the mean price. A "
+            "plant driven by sun or wind usually earns less: give its hourly_source."
+        )
+    if not pool.market.settings.replay and (
+        names := those(lambda model: model.project.history and not model.project.hourly_source)
+    ):
+        yield (
+            f"The recorded output of {names} is not tied to the market's weather, so it does not produce on "
+            "the same days as others of its kind, and its revenue may be overstated. Give its hourly_source."
+        )
+    if names := those(lambda model: model.project.battery_kw(model.project.capacity_mw)):
+        yield (
+            f"In {names}, storage earns only from differences between hourly prices. This leaves out "
+            "reserve markets, which would add to its margin, and the batteries that others will build, which "
+            "would narrow those differences."
+        )
+
+
+def _is_flat(model: Model) -> bool:
+    project = model.project
+    chooses = project.fuel_per_mwh or model.inflexibility < 1
+    return bool(project.capacity_factor) and not (chooses or project.hourly_source or project.history)

@@ -1,0 +1,1 @@
+"""Capacities that meet demand in every hour: their dispatch, and their choice."""

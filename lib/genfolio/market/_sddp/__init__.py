@@ -1,0 +1,1 @@
+"""A hydrothermal system, and its operation by stochastic dual dynamic programming."""
