@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings, strategies as st
 
-from genfolio import InputError, SolverError, _running, portfolio
-from genfolio.portfolio import CVaR, Limits, Linear, Shortfall, _interrupt
+from genfolio import InputError, SolverError, _highs, _running, portfolio
+from genfolio.portfolio import CVaR, Limits, Linear, Shortfall
 from genfolio.portfolio._solve import region, variance
 from portfolio_reference import ASSETS, COST, c, least, market, risk
 
@@ -119,7 +119,7 @@ def test_ctrl_c_stops_a_solver_and_is_then_raised():
     seen = []
 
     def solver():
-        with _interrupt.interruption() as pressed:
+        with _highs.interruption() as pressed:
             seen.append(pressed())
             signal.raise_signal(signal.SIGINT)
             seen.append(pressed())
@@ -139,7 +139,7 @@ def test_an_exception_from_the_progress_function_stops_a_solver_and_is_then_rais
     with (
         pytest.raises(IndexError),
         _running.step(lambda *_: shares.pop(), "Choosing", 0.5),
-        _interrupt.interruption() as must_stop,
+        _highs.interruption() as must_stop,
     ):
         seen.append(must_stop())
     assert seen == [True]

@@ -3,11 +3,11 @@
 Assets are matched by label. Plain lists and arrays serve when no input has labels: the assets are 0, 1, 2…
 """
 
+from genfolio._highs import interruption as _interruption
 from genfolio.portfolio._bands import Bands
 from genfolio.portfolio._correlation import nearest_correlation
 from genfolio.portfolio._dominance import dominance, pareto
 from genfolio.portfolio._floor import FloorOptimum, FloorSearch, max_return_above_floor, search_var_floor
-from genfolio.portfolio._interrupt import interruption as _interruption
 from genfolio.portfolio._limits import Limits, Linear
 from genfolio.portfolio._measures import (
     CVaR,

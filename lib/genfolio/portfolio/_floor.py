@@ -12,10 +12,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from genfolio import _checks
+from genfolio import _checks, _highs
 from genfolio._checks import Floats
 from genfolio._errors import InfeasibleError, InputError, SolverError
-from genfolio.portfolio import _highs
 from genfolio.portfolio._inputs import magnitude
 from genfolio.portfolio._limits import ByLabel, Limits
 from genfolio.portfolio._measures import (

@@ -30,6 +30,7 @@ from genfolio.cases._mix.tables import BY_LCOE, TODAY
 from genfolio.cases._mix.weather import Weather, weather_years
 from genfolio.market._capacity.choice import Capacities, CapacityCosts, CapacityLimits, choose_capacities
 from genfolio.market._capacity.dispatch import WeatherYear, dispatch
+from genfolio.cases._mix.risks import covariance as risk_covariance
 
 _TRACE = 1e-6  # of demand; less is the solver's rounding
 
@@ -316,7 +317,7 @@ def _costs(case: Case, risks: list[Swings]) -> tuple[CapacityCosts, Floats]:
     bands = np.quantile(totals, settings.confidence, axis=0) - totals.mean(axis=0)
     costs = CapacityCosts(
         mean=np.append(totals.mean(axis=0), settings.unserved_cost_per_mwh),
-        covariance=np.pad(covariance + covariance(risks, means).to_numpy(), (0, 1)),
+        covariance=np.pad(covariance + risk_covariance(risks, means).to_numpy(), (0, 1)),
         aversion=settings.risk_aversion,
         bands=np.split(bands, 3)[1].clip(min=0),
         budget=settings.uncertainty_budget,

@@ -23,6 +23,7 @@ from genfolio.cases._plants.sums import (
     by_month,
     summed,
 )
+from genfolio.cases._plants.shapes import SHAPES, selling
 
 _HEALTH = np.array([0.1, 0.4, 0.55, 0.7, 0.85, 1.0])  # usable energy over that of new cells
 _STORAGE_SIZES = np.array([0.3, 0.6, 0.8, 1.0, 1.25])
@@ -143,7 +144,6 @@ def _ratios(table: Floats, nodes: Floats, at: Any, draws: Draws) -> Floats:
 # The plants and the battery behind one grid connection, and the shapes in which their energy is sold.
 
 _SIZES = np.array([0, 0.4, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.4, 2])
-_MONTH_AND_HOUR = 24 * MONTH + np.arange(len(MONTH)) % 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,7 +183,8 @@ class Site:
             output = output + row.second_mw * second
         limit = row.connection_mw or math.inf
         exported = np.minimum(output, limit)
-        sums = {shape: Sums.of(hours, mw) for shape, mw in shapes(exported).items()}
+        expected = exported.mean(axis=0)
+        sums = {name: Sums.of(hours, shape.owed(expected)) for name, shape in SHAPES.items() if shape.owed}
         sums["flat"] = Sums.of(hours, 1.0)
         sizes = _SIZES if _SIZES[-1] * output.max() > limit else np.ones(1)
         for name, runs in (("available", 1), ("from_zero", hours.price >= 0)):
@@ -226,17 +227,6 @@ class Site:
     def _sized(self, name: str, draws: Draws, size: Any) -> Energy:
         sums = self.sums[name]
         return sums.at(draws, size) if len(sums.nodes) > 1 else sums.at(draws).times(size)
-
-
-def shapes(output: Floats) -> dict[str, Floats]:
-    """The MW owed in each hour under each contract for a fixed amount, from (years, 8760) of output."""
-    mean = output.mean(axis=0)
-    typical_day = np.bincount(_MONTH_AND_HOUR, mean) / np.bincount(_MONTH_AND_HOUR)
-    return {
-        "fixed_profile": typical_day[_MONTH_AND_HOUR],
-        "monthly_baseload": (by_month(mean) / MONTH_HOURS)[MONTH],
-        "annual_baseload": np.full(len(MONTH), mean.mean()),
-    }
 
 
 def per_mw(profile: Floats, capacity_factor: float) -> Floats:

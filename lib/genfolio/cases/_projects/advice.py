@@ -8,6 +8,7 @@ from genfolio import _checks
 from genfolio._errors import InfeasibleError
 from genfolio.cases._advice import joined, money, percent
 from genfolio.cases._projects.choice import ROUNDING, Chooser
+from genfolio.cases._projects.cautions import on_cover
 
 RECOMMENDED, BOLDEST, SAFEST, EQUAL = "Recommended", "Risk neutral", "Safest", "Equal shares"
 

@@ -28,7 +28,7 @@ from genfolio.cases._projects import (
     terms,
 )
 from genfolio.cases._projects.answer import ProjectsRecommendation, recommend
-from genfolio.cases._projects.cautions import on_hours, on_cover, on_inputs, on_returns
+from genfolio.cases._projects.cautions import on_cover, on_hours, on_inputs, on_returns
 from genfolio.cases._projects.model import Hourly, study_pool
 from genfolio.cases._projects.pricing import Price
 from genfolio.cases._projects.scenarios import TOTAL_LOSS, Run

@@ -16,16 +16,7 @@ from genfolio.cases._projects.output import k_index
 from genfolio.cases._projects.pricing import rough_price
 from genfolio.cases._projects.spot import Source, reach
 from genfolio.cases._projects.tables import ProjectsSettings
-
-_SHAPES = {
-    "pay_as_produced": "pay-as-produced contract",
-    "cfd": "contract for difference",
-    "fixed_profile": "fixed-profile contract",
-    "monthly_baseload": "monthly baseload contract",
-    "annual_baseload": "baseload contract",
-    "availability": "availability contract",
-    "capacity": "capacity payment",
-}
+from genfolio.cases._plants.shapes import SHAPES, selling
 
 
 def describe(model: Model) -> str:
@@ -33,7 +24,7 @@ def describe(model: Model) -> str:
     project = model.project
     plant = _site(project)
     sales = [_contract(model, each) for each in model.contracts if each.share > 0]
-    selling = [each for each in model.contracts if each.share > 0 and each.shape != "capacity"]
+    selling = [each for each in model.contracts if each.share > 0 and each.sells != "capacity"]
     ends = max((each.months.stop for each in selling), default=0)
     tail = "" if ends >= len(model.operation) else ", then spot" if selling else ", and trading at spot"
     parts = [plant, joined(sales) + tail if sales else "no contract, trading at spot"]
@@ -59,7 +50,7 @@ def _site(project: Any) -> str:
 def _contract(model: Model, contract: Contract) -> str:
     settings = model.settings
     price = model.project.price_per_mwh if contract.price is None else contract.price
-    unit = "kW a year" if contract.shape == "capacity" else "MWh"
+    unit = SHAPES[contract.shape].unit
     share = "" if contract.share == 1 else f" on {percent(contract.share)}"
     start = f" from year {contract.months.start // 12 + 1}" if contract.months.start else ""
     paid = "its bid" if price is None else f"{price:,.6g} {settings.currency}/{unit}"
@@ -68,7 +59,7 @@ def _contract(model: Model, contract: Contract) -> str:
         if settings.inflation == 0 and not contract.indexation
         else f", {_rise(contract.indexation, settings)}"
     )
-    return f"{len(contract.months) / 12:g}-year {_SHAPES[contract.shape]}{share}{start} at {paid}{rise}"
+    return f"{len(contract.months) / 12:g}-year {SHAPES[contract.shape].words}{share}{start} at {paid}{rise}"
 
 
 def _rise(indexation: float | None, settings: Any) -> str:

@@ -7,9 +7,10 @@ from typing import Any
 from genfolio._tables import Row
 from genfolio.cases._projects.tables import Project, ProjectsSettings
 from genfolio.cases._projects.terms import ContractRow
+from genfolio.cases._plants.shapes import SHAPES, selling
 
-AS_PRODUCED = ("pay_as_produced", "cfd")
-FIXED_AMOUNT = ("fixed_profile", "monthly_baseload", "annual_baseload")
+AS_PRODUCED = selling("output")
+FIXED_AMOUNT = selling("fixed")
 
 _SHAPE_OF = {"output": "pay_as_produced", "quantity": "annual_baseload", "availability": "availability"}
 
@@ -25,6 +26,10 @@ class Contract:
     months: range
     indexation: float | None
     paid_at_negative_prices: bool = True
+
+    @property
+    def sells(self) -> str:
+        return SHAPES[self.shape].sells
 
     @property
     def takes_all_hours(self) -> bool:
@@ -49,18 +54,18 @@ def of(
         )
         term = range(life if project.contract_years is None else round(12 * project.contract_years))
         contracts = [Contract(project.contract, shape, share, None, term, settings.contract_indexation)]
-    selling = [n for n, each in enumerate(contracts) if each.share > 0 and each.shape != "capacity"]
-    if not selling:
+    for_energy = [n for n, each in enumerate(contracts) if each.share > 0 and each.sells != "capacity"]
+    if not for_energy:
         price = price or 0.0
-    elif all(contracts[n].price is not None for n in selling):
-        price = contracts[selling[0]].price
-        contracts[selling[0]] = replace(contracts[selling[0]], price=None)
+    elif all(contracts[n].price is not None for n in for_energy):
+        price = contracts[for_energy[0]].price
+        contracts[for_energy[0]] = replace(contracts[for_energy[0]], price=None)
     return tuple(contracts), price
 
 
 def leave_exposure(contracts: Sequence[Contract], life_years: int) -> bool:
     """Whether anything is bought or sold at the spot price, or depends on it, in some month of operation."""
-    if any(each.share > 0 and not each.takes_all_hours and each.shape != "capacity" for each in contracts):
+    if any(each.share > 0 and not each.takes_all_hours and each.sells != "capacity" for each in contracts):
         return True
     return min(shares_sold(contracts, life_years, AS_PRODUCED)) < 1 - 1e-9
 
@@ -126,7 +131,7 @@ def _unused(project: Project, rows: Sequence[Any], contracts: Sequence[Contract]
         yield "price_per_mwh", "each of its contracts has a price of its own, so this is not used; empty it."
     for column in () if exposed else ("hydro_pool", "inflexibility", "submarket"):
         yield column, "all output is sold at the contract's price, so this plays no part; empty it."
-    fixed = any(each.shape in (*FIXED_AMOUNT, "availability") for each in contracts)
+    fixed = any(each.sells in ("fixed", "availability") for each in contracts)
     for column in () if fixed or project.hydro_pool else ("firm_share", "firm_energy_mw"):
         yield column, "it applies to quantity, availability and other contracts for a fixed amount; empty it."
 
@@ -138,11 +143,11 @@ def _faults_of_terms(contracts: Sequence[Contract], life: int) -> Iterator[str]:
                 f"the contract {each.name!r} does not fall within the {life} years of operation. Change its "
                 "term."
             )
-        if each.shape == "capacity" and each.price is None:
+        if each.sells == "capacity" and each.price is None:
             yield f"the capacity payment {each.name!r} has no price; give it per kW a year."
         if not each.paid_at_negative_prices and each.shape not in AS_PRODUCED:
             yield f"{each.name!r} pays for a fixed amount at any price; empty its paid_at_negative_prices."
-    for shapes in ((*AS_PRODUCED, *FIXED_AMOUNT), ("capacity",)):
+    for shapes in ((*AS_PRODUCED, *FIXED_AMOUNT), selling("capacity")):
         if (sold := max(shares_sold(contracts, life, shapes))) > 1 + 1e-9:
             yield f"its contracts sell {sold:.0%} of it at one time; their shares may total at most 1."
 

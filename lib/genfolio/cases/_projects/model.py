@@ -220,7 +220,7 @@ class Model:
     @property
     def contracted_mw(self) -> float:
         return self.firm_energy_mw * sum(
-            each.share for each in self.contracts if 0 in each.months and each.shape != "capacity"
+            each.share for each in self.contracts if 0 in each.months and each.sells != "capacity"
         )
 
     @property

@@ -18,6 +18,8 @@ from genfolio.cases._projects.contracts import AS_PRODUCED, FIXED_AMOUNT, Contra
 from genfolio.cases._projects.model import Model
 from genfolio.cases._projects.output import HourlyOutput, MonthlyOutput
 from genfolio.market._arrays import HOURS_IN_MONTH
+from typing import assert_never
+from genfolio.cases._plants.shapes import SHAPES, selling
 
 
 @dataclass(frozen=True)
@@ -64,19 +66,21 @@ class Operation:
     def sold(self, contract: Contract) -> Energy:
         """What a contract pays for if the plant is on time, and the worth at spot that the buyer takes."""
         model, output = self.model, self.output
-        term = contract.share * model.in_force(contract)
-        if contract.takes_all_hours:
-            whole = output.running + output.idle if np.ndim(output.idle.mwh) else output.running
-            return whole.times(term * self._paid_for)
-        if contract.shape in AS_PRODUCED:
-            return output.at_prices_from_zero.times(term * self._paid_for)
-        if contract.shape in FIXED_AMOUNT:
-            return output.owed(contract.shape).times(term * model.firm_energy_mw / model.available_mw)
-        if contract.shape == "availability":
-            return Energy(
-                HOURS_IN_MONTH * model.firm_energy_mw * term, output.running.value * term * self._paid_for
-            )
-        return Energy(model.paid_kw / 12 * term, 0.0)  # kW-years, in place of MWh
+        term, sells = contract.share * model.in_force(contract), SHAPES[contract.shape].sells
+        match sells:
+            case "output" if contract.takes_all_hours:
+                whole = output.running + output.idle if np.ndim(output.idle.mwh) else output.running
+                return whole.times(term * self._paid_for)
+            case "output":
+                return output.at_prices_from_zero.times(term * self._paid_for)
+            case "fixed":
+                return output.owed(contract.shape).times(term * model.firm_energy_mw / model.available_mw)
+            case "availability":
+                firm_mwh = HOURS_IN_MONTH * model.firm_energy_mw * term
+                return Energy(firm_mwh, output.running.value * term * self._paid_for)
+            case "capacity":
+                return Energy(model.paid_kw / 12 * term, 0.0)  # kW-years, in place of MWh
+        assert_never(sells)
 
     def billed(self, contract: Contract) -> Floats:
         """Real revenue per unit of its price, after indexation, delay and poor performance."""

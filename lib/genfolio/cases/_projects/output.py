@@ -17,6 +17,7 @@ from genfolio.cases._plants.site import Site
 from genfolio.cases._plants.sums import Draws, Energy
 from genfolio.cases._projects.model import Model
 from genfolio.market._arrays import HOURS_IN_MONTH
+from genfolio.cases._plants.shapes import SHAPES, selling
 
 _K_INDICES: WeakKeyDictionary[Model, market.KIndex] = WeakKeyDictionary()
 
@@ -78,7 +79,7 @@ class HourlyOutput:
 
     def owed(self, shape: str) -> Energy:
         """What a contract of this shape for all of the first year's expected output must deliver."""
-        season = 1.0 if shape == "annual_baseload" else self._season
+        season = self._season if SHAPES[shape].follows_season else 1.0
         return self.site.owed(shape, self.draws).times(season * self._delivered)
 
     def k_index(self) -> market.KIndex:
@@ -182,7 +183,7 @@ class MonthlyOutput:
     def owed(self, shape: str) -> Energy:
         """What a contract of this shape for all of the first year's expected output must deliver."""
         model = self.model
-        season = 1.0 if shape == "annual_baseload" else model.season[model.month % 12]
+        season = model.season[model.month % 12] if SHAPES[shape].follows_season else 1.0
         return self._valued(HOURS_IN_MONTH * model.available_mw * season * model.operating)
 
     def _valued(self, mwh: Floats) -> Energy:

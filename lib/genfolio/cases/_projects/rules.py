@@ -12,6 +12,7 @@ from genfolio.cases._projects.model import terms
 from genfolio.cases._projects.spot import Source
 from genfolio.cases._projects.tables import Project, ProjectsSettings
 from genfolio.cases._projects.terms import ByTarget
+from genfolio.cases._plants.shapes import SHAPES, selling
 
 _NEED_OUTPUT = (
     *("price_per_mwh", "contract", "contract_years", "variable_om_per_mwh", "fuel_per_mwh", "inflexibility"),
@@ -65,7 +66,7 @@ def _of_a_battery_alone(
                 "A battery has battery_ageing and battery_cycle_cost, and may have a capacity contract.",
             )
     for row in own["contracts"]:
-        if row.shape != "capacity":
+        if SHAPES[row.shape].sells != "capacity":
             yield (
                 "contract",
                 f"a battery alone has no output to sell under {row.name!r}. Make its shape capacity, or fill "

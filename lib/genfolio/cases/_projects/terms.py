@@ -6,6 +6,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from genfolio._tables import Fraction, NonNegative, Positive, Rate, Row, Table
+from genfolio.cases._plants.shapes import SHAPES, selling
 
 ByTarget = Mapping[str | None, Sequence[Any]]  # a table's rows, by their applies_to
 
@@ -18,9 +19,7 @@ class Applied(Row):
 
 class ContractRow(Applied):
     name: str = Field(description="A name of your choice, used once for a project.")
-    shape: Literal[
-        "pay_as_produced", "cfd", "fixed_profile", "monthly_baseload", "annual_baseload", "capacity"
-    ] = Field(
+    shape: Literal[selling("output", "fixed", "capacity")] = Field(  # type: ignore[valid-type]
         description="What is sold. pay_as_produced, cfd (a two-way contract for difference): the output. "
         "fixed_profile: the expected output of each month and hour of the day. monthly_baseload, "
         "annual_baseload: the expected output, flat through each month or the year. capacity: no energy."

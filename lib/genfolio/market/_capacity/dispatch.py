@@ -7,6 +7,7 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
+from genfolio import _highs
 from genfolio._checks import Floats
 from genfolio._errors import SolverError
 
@@ -204,13 +205,12 @@ def _solve(
     matrix: Any, cost: Floats, upper: Floats, low: Floats, high: Floats, start: Basis | None
 ) -> tuple[Floats, Floats, Basis]:
     """The values, the rows' duals and the basis. No solver is kept, so any process can take any year."""
-    (height, width), highs = matrix.shape, highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("presolve", "off")
-    highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)  # exact weights take longer than a re-solve
-    highs.setOptionValue("simplex_scale_strategy", 0)
-    highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
-    highs.setOptionValue("simplex_iteration_limit", 4000)
+    height, width = matrix.shape
+    highs = _highs.solver(
+        simplex_dual_edge_weight_strategy=1,  # exact weights take longer than a re-solve
+        simplex_scale_strategy=0,
+        simplex_iteration_limit=4000,
+    )
     zeros = np.zeros(width)
     highs.passModel(
         *(width, height, matrix.nnz, 1, 1, 0.0, cost, zeros, upper, low, high),
@@ -224,8 +224,7 @@ def _solve(
         basis.alien = False
         highs.setBasis(basis)
     for _ in range(1000):  # in stretches, between which Python can answer Ctrl-C
-        highs.run()
-        if (status := highs.getModelStatus()) != highspy.HighsModelStatus.kIterationLimit:
+        if (status := _highs.attempt(highs, brief=True)) != highspy.HighsModelStatus.kIterationLimit:
             break
     if status != highspy.HighsModelStatus.kOptimal:
         if start is not None:

@@ -4,17 +4,15 @@ import highspy
 import numpy as np
 from scipy.sparse import csr_array
 
+from genfolio import _highs
 from genfolio._checks import Floats
 from genfolio._errors import InfeasibleError, SolverError
 from genfolio.market._sddp.programme import Programme
 
 _OPTIONS: dict[str, bool | float | str] = {
-    "output_flag": False,
-    "presolve": "off",
     "simplex_scale_strategy": 0,  # the programme is scaled already
     "simplex_dual_edge_weight_strategy": 0,  # weights cost more than the few pivots that they save
     "dual_simplex_cost_perturbation_multiplier": 0.0,
-    "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
 }
 _TOLERANCE = 1e-8  # how far the future cost may lie below a cut, in the programme's units
@@ -33,9 +31,7 @@ class CutModel:
     """
 
     def __init__(self, costs: Floats, lower: Floats, upper: Floats, cuts: Floats, first: int) -> None:
-        self.highs = highs = highspy.Highs()
-        for name, value in _OPTIONS.items():
-            highs.setOptionValue(name, value)
+        self.highs = highs = _highs.solver(**_OPTIONS)
         highs.addVars(len(costs), lower, upper)
         highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
         self.cuts, self._first, self._other_rows = np.asfortranarray(cuts), first, 0
@@ -91,8 +87,7 @@ class CutModel:
 
     def _run(self) -> highspy.HighsSolution:
         for _ in range(2):
-            self.highs.run()
-            status = self.highs.getModelStatus()
+            status = _highs.attempt(self.highs, brief=True)
             if status == highspy.HighsModelStatus.kOptimal:
                 return self.highs.getSolution()
             self.highs.clearSolver()  # a worn basis is the usual cause: try once from cold

@@ -7,9 +7,9 @@ from scipy import linalg, sparse
 
 from genfolio._checks import Floats
 from genfolio._errors import SolverError
+from genfolio._highs import interruption
 from genfolio._running import pulse
 from genfolio.portfolio._inputs import magnitude
-from genfolio.portfolio._interrupt import interruption
 from genfolio.portfolio._solve.region import Region, UnboundedError
 
 # A quadratic programme solved as equations on the limits that bind, and the search for those limits.

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from genfolio import _highs
 from genfolio._checks import Floats
 from genfolio._errors import InputError
-from genfolio.portfolio import _highs
 from genfolio.portfolio._inputs import magnitude
 
 # Limits as arrays, scaled so that solvers see numbers near 1 whatever the user's units.

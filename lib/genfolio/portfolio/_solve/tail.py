@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from genfolio import _highs
 from genfolio._checks import Floats
-from genfolio.portfolio import _highs
 from genfolio.portfolio._solve.region import Region, UnboundedError
 
 _MASS = 1e3  # the weights total this and not 1, which keeps small ones clear of the solver's tolerance

@@ -9,9 +9,9 @@ from dataclasses import replace
 import highspy
 import numpy as np
 
+from genfolio import _highs
 from genfolio._checks import Floats
 from genfolio._errors import InputError
-from genfolio.portfolio import _highs
 from genfolio.portfolio._solve.region import Region
 
 Rank = tuple[float, float]  # lower is better, and the second breaks ties in the first
