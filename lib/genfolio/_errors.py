@@ -1,4 +1,6 @@
-"""The three ways a call can fail."""
+"""The three ways a call can fail, and the cautions of one that succeeds."""
+
+from typing import Self
 
 
 class InputError(ValueError):
@@ -11,3 +13,37 @@ class InfeasibleError(Exception):
 
 class SolverError(RuntimeError):
     """A solver stopped without an answer that can be trusted."""
+
+
+class Caution(str):
+    """What to know before relying on a result. As text, it is the finding followed by the remedy.
+
+    finding: what was found, in a manager's words. remedy: which setting or column to change.
+    subject: the plant, price or record that it concerns, if it is one.
+    technical: whether only the person who entered the data needs it, so that it stays off a first screen.
+    """
+
+    finding: str
+    remedy: str
+    subject: str | None
+    technical: bool
+
+    def __new__(
+        cls, finding: str, remedy: str = "", *, subject: str | None = None, technical: bool = False
+    ) -> Self:
+        caution = super().__new__(cls, f"{finding} {remedy}" if remedy else finding)
+        caution.finding, caution.remedy = str(finding), remedy
+        caution.subject, caution.technical = subject, technical
+        return caution
+
+    @classmethod
+    def of(cls, said: str | Warning) -> Self:
+        """A caution as it is, or the one that a warning carries. Plain text is all finding."""
+        if isinstance(said, Warning) and len(said.args) == 1:
+            said = said.args[0]
+        return said if isinstance(said, cls) else cls(str(said))
+
+    def after(self, opening: str, *, subject: str | None = None) -> Self:
+        """The same caution, with words before its finding."""
+        kept = subject or self.subject
+        return type(self)(opening + self.finding, self.remedy, subject=kept, technical=self.technical)

@@ -94,13 +94,14 @@ def mapped(
     work: Callable[..., Result],
     *arguments: Iterable[Any],
     waiting: Callable[[], None] = pulse,
+    queued: int | None = None,
 ) -> Generator[Result, None, None]:
     """Like `map`, on the executor if there is one. waiting is called each second that a result is awaited."""
     if executor is None or not hasattr(executor, "submit"):  # a pool that offers only map will do
         yield from (map if executor is None else executor.map)(work, *arguments)
         return
     # A short queue bounds both the memory of unread results and the work that outlives an interruption.
-    queued = 2 * (getattr(executor, "_max_workers", None) or max(os.cpu_count() or 1, 16))
+    queued = queued or 2 * (getattr(executor, "_max_workers", None) or max(os.cpu_count() or 1, 16))
     tasks, futures = zip(*arguments, strict=False), deque[Future[Result]]()
     try:
         while True:

@@ -25,12 +25,11 @@ from genfolio.cases._mix.model import (
     unlimited,
     with_limits,
 )
-from genfolio.cases._mix.risks import Swings, draw, swings
+from genfolio.cases._mix.risks import Swings, covariance as risk_covariance, draw, swings
 from genfolio.cases._mix.tables import BY_LCOE, TODAY
 from genfolio.cases._mix.weather import Weather, weather_years
 from genfolio.market._capacity.choice import Capacities, CapacityCosts, CapacityLimits, choose_capacities
 from genfolio.market._capacity.dispatch import WeatherYear, dispatch
-from genfolio.cases._mix.risks import covariance as risk_covariance
 
 _TRACE = 1e-6  # of demand; less is the solver's rounding
 

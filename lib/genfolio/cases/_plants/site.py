@@ -12,9 +12,8 @@ from genfolio import market
 from genfolio._checks import Floats
 from genfolio._errors import InputError
 from genfolio.cases._plants.columns import HourlyPlant
+from genfolio.cases._plants.shapes import SHAPES
 from genfolio.cases._plants.sums import (
-    MONTH,
-    MONTH_HOURS,
     Draws,
     Energy,
     Hours,
@@ -23,7 +22,6 @@ from genfolio.cases._plants.sums import (
     by_month,
     summed,
 )
-from genfolio.cases._plants.shapes import SHAPES, selling
 
 _HEALTH = np.array([0.1, 0.4, 0.55, 0.7, 0.85, 1.0])  # usable energy over that of new cells
 _STORAGE_SIZES = np.array([0.3, 0.6, 0.8, 1.0, 1.25])

@@ -7,8 +7,8 @@ import pandas as pd
 from genfolio import _checks
 from genfolio._errors import InfeasibleError
 from genfolio.cases._advice import joined, money, percent
-from genfolio.cases._projects.choice import ROUNDING, Chooser
 from genfolio.cases._projects.cautions import on_cover
+from genfolio.cases._projects.choice import ROUNDING, Chooser
 
 RECOMMENDED, BOLDEST, SAFEST, EQUAL = "Recommended", "Risk neutral", "Safest", "Equal shares"
 

@@ -9,6 +9,7 @@ import pandas as pd
 from genfolio import _checks
 from genfolio.cases._advice import joined, money, percent
 from genfolio.cases._plants.pool import Pool
+from genfolio.cases._plants.shapes import SHAPES
 from genfolio.cases._projects import operation, spot
 from genfolio.cases._projects.contracts import Contract
 from genfolio.cases._projects.model import Model
@@ -16,7 +17,6 @@ from genfolio.cases._projects.output import k_index
 from genfolio.cases._projects.pricing import rough_price
 from genfolio.cases._projects.spot import Source, reach
 from genfolio.cases._projects.tables import ProjectsSettings
-from genfolio.cases._plants.shapes import SHAPES, selling
 
 
 def describe(model: Model) -> str:

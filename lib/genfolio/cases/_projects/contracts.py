@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from genfolio._tables import Row
+from genfolio.cases._plants.shapes import SHAPES, selling
 from genfolio.cases._projects.tables import Project, ProjectsSettings
 from genfolio.cases._projects.terms import ContractRow
-from genfolio.cases._plants.shapes import SHAPES, selling
 
 AS_PRODUCED = selling("output")
 FIXED_AMOUNT = selling("fixed")

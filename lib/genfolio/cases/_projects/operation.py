@@ -6,20 +6,19 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from statistics import NormalDist
-from typing import Any
+from typing import Any, assert_never
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from genfolio import finance
 from genfolio._checks import Floats
+from genfolio.cases._plants.shapes import SHAPES
 from genfolio.cases._plants.sums import Energy
-from genfolio.cases._projects.contracts import AS_PRODUCED, FIXED_AMOUNT, Contract
+from genfolio.cases._projects.contracts import FIXED_AMOUNT, Contract
 from genfolio.cases._projects.model import Model
 from genfolio.cases._projects.output import HourlyOutput, MonthlyOutput
 from genfolio.market._arrays import HOURS_IN_MONTH
-from typing import assert_never
-from genfolio.cases._plants.shapes import SHAPES, selling
 
 
 @dataclass(frozen=True)

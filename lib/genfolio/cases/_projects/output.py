@@ -13,11 +13,11 @@ import numpy as np
 from genfolio import market
 from genfolio._checks import Floats
 from genfolio._running import Progress
+from genfolio.cases._plants.shapes import SHAPES
 from genfolio.cases._plants.site import Site
 from genfolio.cases._plants.sums import Draws, Energy
 from genfolio.cases._projects.model import Model
 from genfolio.market._arrays import HOURS_IN_MONTH
-from genfolio.cases._plants.shapes import SHAPES, selling
 
 _K_INDICES: WeakKeyDictionary[Model, market.KIndex] = WeakKeyDictionary()
 

@@ -6,13 +6,13 @@ from typing import Any
 from genfolio import _checks, finance
 from genfolio._errors import InputError
 from genfolio._tables import Problem
+from genfolio.cases._plants.shapes import SHAPES
 from genfolio.cases._projects import contracts
 from genfolio.cases._projects.contracts import Faults, stated
 from genfolio.cases._projects.model import terms
 from genfolio.cases._projects.spot import Source
 from genfolio.cases._projects.tables import Project, ProjectsSettings
 from genfolio.cases._projects.terms import ByTarget
-from genfolio.cases._plants.shapes import SHAPES, selling
 
 _NEED_OUTPUT = (
     *("price_per_mwh", "contract", "contract_years", "variable_om_per_mwh", "fuel_per_mwh", "inflexibility"),

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from genfolio._tables import Fraction, NonNegative, Positive, Rate, Row, Table
-from genfolio.cases._plants.shapes import SHAPES, selling
+from genfolio.cases._plants.shapes import selling
 
 ByTarget = Mapping[str | None, Sequence[Any]]  # a table's rows, by their applies_to
 

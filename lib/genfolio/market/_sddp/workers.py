@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
+from contextlib import closing
 from typing import TypeVar
 
 import numpy as np
@@ -31,9 +32,11 @@ class Workers:
 
     def map(self, work: Callable[[Floats], Result], pieces: Sequence[Floats]) -> list[Result]:
         results = []
-        for result in mapped(self._executor if len(pieces) > 1 else None, work, pieces, waiting=self.alive):
-            results.append(result)
-            self.alive()
+        executor = self._executor if len(pieces) > 1 else None
+        with closing(mapped(executor, work, pieces, waiting=self.alive, queued=len(pieces))) as finished:
+            for result in finished:
+                results.append(result)
+                self.alive()
         return results
 
     def alive(self, *_: object) -> None:
