@@ -4,20 +4,23 @@ import pandas as pd
 import pytest
 
 import genfolio
+from genfolio._errors import Caution
 from genfolio.report import _content, _figures, _page
 from genfolio.report._content import Answer, Content, Table
 
-ADVISED = "The answer rests on max_mw of TVBI_SE being blank. It builds 900 MW. Set max_mw to limit that."
-TECHNICAL = "The least eigenvalue was -0.8."
+ADVISED = Caution(
+    "The answer rests on max_mw of Elec. Iberia being blank. It builds 900 MW.", "Set max_mw to limit that."
+)
+TECHNICAL = Caution("The least eigenvalue was -0.8.", technical=True)
 
 
 def test_the_first_screen_holds_no_column_name_and_no_technical_note():
     table = Table("Plants", pd.DataFrame({"MW": [1.0]}))
-    answer = Answer(["Buy."], [table], [ADVISED, TECHNICAL], [], [], [], notes=[TECHNICAL])
+    answer = Answer(["Buy."], [table], [ADVISED, TECHNICAL], [], [], [])
     content = Content("A title", answer, [], {}, "Its costs are invented.", frozenset({"max_mw"}))
     first, rest = _page.page(content).split('<section id="figures">')
 
-    assert "The answer rests on max mw of TVBI_SE being blank. It builds 900 MW.</li>" in first
+    assert "The answer rests on max mw of Elec. Iberia being blank. It builds 900 MW.</li>" in first
     assert "max_mw" not in first
     assert "eigenvalue" not in first
     assert "Its costs are invented." in first

@@ -37,13 +37,15 @@ class Caution(str):
         return caution
 
     @classmethod
-    def of(cls, said: str | Warning) -> Self:
+    def of(cls, said: object) -> Self:
         """A caution as it is, or the one that a warning carries. Plain text is all finding."""
         if isinstance(said, Warning) and len(said.args) == 1:
             said = said.args[0]
         return said if isinstance(said, cls) else cls(str(said))
 
-    def after(self, opening: str, *, subject: str | None = None) -> Self:
-        """The same caution, with words before its finding."""
-        kept = subject or self.subject
-        return type(self)(opening + self.finding, self.remedy, subject=kept, technical=self.technical)
+    def about(self, subject: str | None) -> Self:
+        """The same caution, opening with the name of what it concerns, if there is one."""
+        if not subject:
+            return self
+        finding = f"{subject}: {self.finding}"
+        return type(self)(finding, self.remedy, subject=subject, technical=self.technical)

@@ -11,6 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from genfolio import show
+from genfolio._errors import Caution
 from genfolio.cases import Case
 from genfolio.show import _png
 
@@ -95,22 +96,25 @@ class Content:
     @property
     def cautions(self) -> list[str]:
         """For the first screen: each caution's finding, without the sentences on which cell to change."""
-        return [self._plain(said) for said in self.answer.cautions if said not in self.answer.notes]
+        return [self._plain(said) for said in self.answer.cautions if not self._is_note(said)]
 
     @property
     def notes(self) -> list[str]:
         """The technical remarks, and in full each caution that the first screen shortens."""
-        shortened = [said for said in self.answer.cautions if self._plain(said) != said]
+        shortened = [
+            said for said in self.answer.cautions if self._is_note(said) or self._plain(said) != said
+        ]
         return list(dict.fromkeys([*self.answer.notes, *shortened]))
 
     def _plain(self, caution: str) -> str:
-        finding, *rest = re.split(r"(?<=[.?]) (?=[A-Z]|[a-z]+_)", caution)
-        finding = re.sub(
+        """The finding, with the names of settings and columns written as words."""
+        finding = Caution.of(caution).finding
+        return re.sub(
             r"\w+", lambda word: word[0].replace("_", " " if word[0] in self.jargon else "_"), finding
         )
-        return " ".join(
-            [finding, *(said for said in rest if self.jargon.isdisjoint(re.findall(r"\w+", said)))]
-        )
+
+    def _is_note(self, caution: str) -> bool:
+        return Caution.of(caution).technical or caution in self.answer.notes
 
 
 def estimate(value: float, error: float, *, percent: bool = False) -> str:

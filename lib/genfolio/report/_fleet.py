@@ -30,7 +30,6 @@ def answer(case: FleetCase, best: FleetRecommendation) -> Answer:
         method=list(words.method()),
         alternatives=list(words.alternatives()),
         terms=words.terms(),
-        notes=words.notes(),
         in_force=words.in_force(),
         details=list(_details(best)),
     )

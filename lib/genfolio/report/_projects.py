@@ -1,6 +1,5 @@
 """The report on projects: what to bid, which to back, and each one's accounts."""
 
-import re
 from collections.abc import Iterator
 
 import pandas as pd
@@ -8,7 +7,6 @@ import pandas as pd
 from genfolio import show
 from genfolio.cases import ProjectsCase, ProjectsRecommendation
 from genfolio.cases._advice import money, money_unit, percent
-from genfolio.cases._hourly.advice import is_about_cleaning
 from genfolio.report import _figures
 from genfolio.report._content import FIRST_SCREEN_ROWS, Answer, Picture, Table
 
@@ -117,10 +115,9 @@ def answer(case: ProjectsCase, best: ProjectsRecommendation) -> Answer:
     leading = ranked.index[: max(1, min(_MOST_ACCOUNTS, (decision["stake"] > 0).sum()))]
     accounts = {name: case.statement(name) for name in leading}
     return Answer(
-        advice=re.split(r"(?<=\.) (?=The |Bid )", best.verdict, maxsplit=1),
+        advice=best._paragraphs,
         decision=[*_decision(case, best, decision, ranked), *_debt(best)],
         cautions=best.cautions,
-        notes=list(filter(is_about_cleaning, best.cautions)),
         alternatives=best.alternatives,
         terms=_terms(case, best, ranked),
         figures=[

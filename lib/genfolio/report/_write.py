@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from genfolio._errors import InputError
+from genfolio._errors import Caution, InputError
 from genfolio._running import Progress
 from genfolio.cases import Case
 from genfolio.files import _expanded, _write_workbook
@@ -90,7 +90,9 @@ def noting_cautions() -> Iterator[list[str]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         yield sentences
-    sentences += [str(warning.message) for warning in caught if issubclass(warning.category, UserWarning)]
+    sentences += [
+        Caution.of(warning.message) for warning in caught if issubclass(warning.category, UserWarning)
+    ]
 
 
 def save(content: Content, folder: Path) -> None:

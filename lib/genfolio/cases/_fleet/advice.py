@@ -7,18 +7,14 @@ from typing import Any
 import pandas as pd
 
 from genfolio._checks import listed
+from genfolio._errors import Caution
 from genfolio.cases._advice import joined, money, percent
 from genfolio.cases._fleet.answer import FleetRecommendation
-from genfolio.cases._fleet.cautions import COSTS_SETTLE_LOWER, megawatts, sizes
+from genfolio.cases._fleet.cautions import megawatts, sizes
 from genfolio.cases._fleet.choice import Chooser
-from genfolio.cases._fleet.model import GAPS
 from genfolio.cases._fleet.rules import Rows, prices_of_type
 from genfolio.cases._fleet.simulation import measures
-from genfolio.cases._hourly.advice import is_about_cleaning
 from genfolio.cases._hourly.case import HourlyCase
-
-_LEVEL, _SITES = "The level of the electricity price", "The wind site of"
-TECHNICAL = (_LEVEL, _SITES)  # how the cautions begin that a manager can do without
 
 _USUAL_AVAILABILITY = 6_500  # hours a year
 
@@ -34,10 +30,11 @@ def on_plants(chooser: Chooser, rows: Rows, best: FleetRecommendation) -> Iterat
 
     if flat := those(lambda row: row.type == "steady" or (row.type == "wind" and not hourly)):
         remedy = "give it the type weather and an hourly_source" if hourly else "name an hourly_case"
-        yield (
+        yield Caution(
             f"The advice rests on {flat} selling at the mean price of each month. A plant that follows the "
             "wind or the sun produces when its rivals do, so it usually earns less than that, and less again "
-            f"as more is built. To price such a plant hour by hour, {remedy}."
+            "as more is built.",
+            f"To price such a plant hour by hour, {remedy}.",
         )
     if not hourly:
         return
@@ -46,10 +43,11 @@ def on_plants(chooser: Chooser, rows: Rows, best: FleetRecommendation) -> Iterat
     if part := those(
         lambda row: row.stops(hourly=True) and (row.hours_per_year or 8_760) < _USUAL_AVAILABILITY
     ):
-        yield (
+        yield Caution(
             f"Much of the capacity of {part} is taken to be out of service, even in the most expensive "
-            "hours. With hourly prices, hours_per_year is the time that a thermal plant is available, often "
-            "near 8,000, and the prices decide how much of it is used."
+            "hours.",
+            "With hourly prices, hours_per_year is the time that a thermal plant is available, often near "
+            "8,000, and the prices decide how much of it is used.",
         )
     burners = those(lambda row: row.type == "thermal")
     if burners and not prices_of_type(rows["prices"], "electricity"):
@@ -97,18 +95,25 @@ def on_market(market: HourlyCase | None, rows: Rows, years: range) -> Iterator[s
     plants = rows["plants"].values()
     untied = [row.name for row in plants if row.history and not row.hourly_source]
     if untied and market._distinct_years is None:
-        yield (
+        yield Caution(
             f"The recorded output of {listed(untied)} is not tied to the market's weather, so its revenue "
-            "may be overstated. Give its hourly_source."
+            "may be overstated.",
+            "Give its hourly_source.",
         )
     yield from market.cautions(years)
     if levels := prices_of_type(rows["prices"], "electricity"):
-        yield (
-            f"{_LEVEL} follows {listed(levels)}, and the outlook of the hourly case gives only the growth of "
-            "the load and the sources. To use the outlook's prices, remove the rows of type electricity."
+        yield Caution(
+            f"The level of the electricity price follows {listed(levels)}, and the outlook of the hourly "
+            "case gives only the growth of the load and the sources.",
+            "To use the outlook's prices, remove the rows of type electricity.",
+            technical=True,
         )
     if farms := [row.name for row in plants if row.type == "wind"]:
-        yield f"{_SITES} {listed(farms)} gives only the mean output. The hourly case gives its variation."
+        yield Caution(
+            f"The wind site of {listed(farms)} gives only the mean output. The hourly case gives its "
+            "variation.",
+            technical=True,
+        )
 
 
 # The recommendation in words that a manager can read: trades, money, and what the terms mean.
@@ -199,16 +204,6 @@ class Summary:
     def plants(self) -> pd.Series:
         """What each plant is."""
         return pd.Series({name: _described(plant) for name, plant in self.rows["plants"].items()})
-
-    def notes(self) -> list[str]:
-        """The cautions that a manager can do without: gaps in records, and how costs are modelled."""
-        return [
-            said
-            for said in self.best.cautions
-            if said.endswith(GAPS)
-            or is_about_cleaning(said)
-            or said.startswith((COSTS_SETTLE_LOWER, *TECHNICAL))
-        ]
 
     def in_force(self) -> dict[str, str]:
         chooser, fleets = self.chooser, self.best.fleets

@@ -8,6 +8,7 @@ import pandas as pd
 
 from genfolio import drivers
 from genfolio._checks import listed
+from genfolio._errors import Caution
 from genfolio.cases._advice import joined, money
 from genfolio.cases._fleet import choice, refusals
 from genfolio.cases._fleet.choice import Chooser
@@ -15,7 +16,6 @@ from genfolio.cases._fleet.model import DriverFit, Sources
 from genfolio.cases._fleet.rules import Rows
 from genfolio.cases._fleet.tables import Price
 
-COSTS_SETTLE_LOWER = "A volatile fuel or carbon price settles at a mean below its stated level"
 _HORIZON_YEARS, _NOTABLE_SHARE, _LARGE_SHARE = 10, 0.05, 0.25  # rules of thumb
 _QUICK_PAYBACK_YEARS, _POOR_WIND, _HIGH_VOLATILITY = 3, 0.1, 2
 
@@ -28,9 +28,10 @@ def on_plants(plants: pd.DataFrame, rows: Rows, sources: Sources) -> Iterator[st
     if quick := [
         name for name, row in rich if _QUICK_PAYBACK_YEARS * cash[name] > row.investment_per_mw / 1000
     ]:
-        yield (
+        yield Caution(
             f"The investment in {listed(quick)} is repaid in under {_QUICK_PAYBACK_YEARS} years, and no "
-            "seller is likely to accept so little. Check investment_per_kw and the prices."
+            "seller is likely to accept so little.",
+            "Check investment_per_kw and the prices.",
         )
     if cheap := [name for name, row in given if refusals.is_too_cheap(row, rows, sources)]:
         yield (
@@ -44,9 +45,9 @@ def on_plants(plants: pd.DataFrame, rows: Rows, sources: Sources) -> Iterator[st
             "the best sites. If it is in km/h, divide it by 3.6; if in knots, by 1.944."
         )
     if calm := [name for name, row in given if row.site and plants["capacity_factor"][name] < _POOR_WIND]:
-        yield (
-            f"The capacity factor of {listed(calm)} is under {_POOR_WIND:.0%}. If the wind was measured "
-            "below the hub, give measured_height_m and hub_height_m."
+        yield Caution(
+            f"The capacity factor of {listed(calm)} is under {_POOR_WIND:.0%}.",
+            "If the wind was measured below the hub, give measured_height_m and hub_height_m.",
         )
 
 
@@ -60,9 +61,9 @@ def on_drivers(rows: Rows, sources: Sources) -> Iterator[str]:
         if fit := sources.fits.get(name):
             fitted, recorded = refusals.mean_flow(river), fit.record.mean()
             if abs(fitted - recorded) > _LARGE_SHARE * recorded:
-                yield (
-                    f"{name}: the fit has a mean flow of {fitted:,.4g} m³/s, and the record {recorded:,.4g}. "
-                    "Look for wrong readings or, if the river nearly runs dry, raise shift_m3s."
+                yield Caution(
+                    f"{name}: the fit has a mean flow of {fitted:,.4g} m³/s, and the record {recorded:,.4g}.",
+                    "Look for wrong readings or, if the river nearly runs dry, raise shift_m3s.",
                 )
 
 
@@ -91,10 +92,17 @@ def on_long_runs(rows: Rows, sources: Sources) -> Iterator[str]:
                 lower[name] = f"for {name}, {gives}"
                 continue
             remedy = f"enter {level / kept - row.shift:,.4g}" if kept > 0.5 else "give a higher reversion"
-            yield f"{name}: at its volatility, {gives}. If long_run is a forecast of the mean, {remedy}."
+            yield Caution(
+                f"{name}: at its volatility, {gives}.",
+                f"If long_run is a forecast of the mean, {remedy}.",
+            )
     if lower:
         more = f"; and likewise for {listed(list(lower)[6:])}" if len(lower) > 6 else ""
-        yield f"{COSTS_SETTLE_LOWER}: {'; '.join(list(lower.values())[:6])}{more}."
+        yield Caution(
+            "A volatile fuel or carbon price settles at a mean below its stated level: "
+            f"{'; '.join(list(lower.values())[:6])}{more}.",
+            technical=True,
+        )
 
 
 def _volatility(row: Price, model: drivers.MeanRevertingPrice) -> Iterator[str]:
@@ -110,9 +118,10 @@ def _volatility(row: Price, model: drivers.MeanRevertingPrice) -> Iterator[str]:
 def _fitted_price(row: Price, model: drivers.MeanRevertingPrice, fit: DriverFit) -> Iterator[str]:
     ahead, usual = model.moments(_HORIZON_YEARS).iloc[0], fit.record.mean()
     if row.long_run is None and abs(ahead["mean"] - usual) > _LARGE_SHARE * (usual + row.shift):
-        yield (
+        yield Caution(
             f"{row.name}: the fit expects a price of {ahead['mean']:,.4g} in year {_HORIZON_YEARS}, and the "
-            f"record's mean is {usual:,.4g}. If you have a forecast, give it as long_run."
+            f"record's mean is {usual:,.4g}.",
+            "If you have a forecast, give it as long_run.",
         )
     if row.type != "electricity" or row.cap is not None:
         return
@@ -162,15 +171,19 @@ def on_target(chooser: Chooser, met: bool, risk: float) -> Iterator[str]:
         )
         yield f"No fleet within the limits has {missed} as today's, so the {instead} one is chosen."
     if allowed is not None and allowed >= 1 and risk < 0.99 * allowed:
-        yield (
+        yield Caution(
             f"The risk allowed is {allowed:,.0%}, which limits nothing: this is simply the most profitable "
-            f"fleet. If you mean {allowed:g}%, write max_risk as {allowed / 100:g}."
+            "fleet.",
+            f"If you mean {allowed:g}%, write max_risk as {allowed / 100:g}.",
         )
 
 
 def on_trades(chooser: Chooser, chosen: pd.Series, mean: pd.Series) -> Iterator[str]:
     if len(chosen) == 1:
-        yield "The case has one plant, so there is no mix to choose. Add candidates, with capacity_mw 0."
+        yield Caution(
+            "The case has one plant, so there is no mix to choose.",
+            "Add candidates, with capacity_mw 0.",
+        )
     losing = chosen.index[(chosen > chooser.today) & (mean < 0) & (chooser.is_plant > 0)]
     if len(losing):
         yield (
@@ -191,25 +204,26 @@ def on_alternatives(
         return f"the excess return is {points[name]['mean']:z.1%}, not {ours['mean']:z.1%}"
 
     if len(beyond := choice.beyond_station(chooser, chosen)):
-        yield (
+        yield Caution(
             f"The advice holds {sizes(beyond)} beyond the size of the station, which needs other stations "
-            f"just like it. Without them, {instead(choice.NO_NEW_STATION)}. If there are none, set "
-            "max_mw."
+            f"just like it. Without them, {instead(choice.NO_NEW_STATION)}.",
+            "If there are none, set max_mw.",
         )
     if len(bought := choice.unlimited(chooser, chosen)):
-        yield (
+        yield Caution(
             f"The advice rests on unlimited building: it buys {sizes(bought)} at the stated cost and with "
-            f"the stated output. If only half as much can be had, {instead(choice.LESS_BUILDING)}. "
-            "Give max_mw for what sites, permits and the grid allow."
+            f"the stated output. If only half as much can be had, {instead(choice.LESS_BUILDING)}.",
+            "Give max_mw for what sites, permits and the grid allow.",
         )
     if safer := points.get(choice.SAFER):
         beyond = choice.beyond_station(chooser, fleets[choice.SAFER])
         needs = f" That fleet holds {sizes(beyond)} beyond the size of the station." if len(beyond) else ""
-        yield (
-            "The advice takes much risk for little return, as the frontier is nearly flat here: a fleet with "
-            f"a risk of {safer['risk']:.0%}, not {ours['risk']:.0%}, has an excess return of "
-            f"{safer['mean']:z.1%}, not {ours['mean']:z.1%}.{needs} To choose it, use the objective "
-            f"most_return with a max_risk of {math.ceil(100 * safer['risk'] - 1e-4) / 100:g}."
+        yield Caution(
+            "The advice takes much risk for little return, as the frontier is nearly flat here: a fleet "
+            f"with a risk of {safer['risk']:.0%}, not {ours['risk']:.0%}, has an excess return of "
+            f"{safer['mean']:z.1%}, not {ours['mean']:z.1%}.{needs}",
+            "To choose it, use the objective most_return with a max_risk of "
+            f"{math.ceil(100 * safer['risk'] - 0.0001) / 100:g}.",
         )
     if richer := points.get(choice.MORE_MONEY):
         gain = richer["cash_flow"] - richer["capital_cost"] - ours["cash_flow"] + ours["capital_cost"]
@@ -231,9 +245,9 @@ def on_steadiness(chooser: Chooser, decision: pd.DataFrame, sites: Mapping) -> I
     held = _held(chooser, decision)
     modelled = held["site"].dropna().unique() if chooser.settings.hourly_case is None else ()
     if even := [site for site in modelled if not sites[site].yearly_spread]:
-        yield (
-            f"The wind at {listed(even)} has no windy or calm years, which understates its risk. Give it a "
-            "yearly_spread, such as 0.06."
+        yield Caution(
+            f"The wind at {listed(even)} has no windy or calm years, which understates its risk.",
+            "Give it a yearly_spread, such as 0.06.",
         )
 
 

@@ -1,7 +1,7 @@
 """A fleet's prices, rivers and wind as correlated models, from its rows or fitted to its records."""
 
 import warnings
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import combinations
@@ -12,7 +12,7 @@ import pandas as pd
 
 from genfolio import _checks, drivers
 from genfolio._checks import listed
-from genfolio._errors import InputError
+from genfolio._errors import Caution, InputError
 from genfolio._tables import Problem
 from genfolio.cases._fleet.rules import Rows
 from genfolio.cases._fleet.tables import DRIVER_TABLES, Driver, Price, River, WindSite
@@ -66,22 +66,23 @@ def power_curve(points: pd.DataFrame) -> drivers.PowerCurve:
 
 # Cautions on the records that prices, rivers and wind are fitted to.
 
-GAPS = "have no value and are left out."
 _SHORT_YEARS = {Price: 5, River: 15, WindSite: 3}  # rules of thumb
 
 
 def coverage(row: Driver, steps: int, gaps: int, years: float) -> Iterator[str]:
     if gaps:
-        yield f"{row.name}: {gaps:,} of the record's {steps:,} steps {GAPS}"
+        yield Caution(
+            f"{gaps:,} of the record's {steps:,} steps have no value and are left out.", technical=True
+        ).about(row.name)
     if round(years, 1) < _SHORT_YEARS[type(row)]:
-        yield f"{row.name}: the record spans {years:.1f} year(s), which may not be typical."
+        yield Caution(f"the record spans {years:.1f} year(s), which may not be typical.").about(row.name)
 
 
 def scale_wins(row: Driver, unit: str) -> str:
-    return (
-        f"{row.name}: the record is in {unit}, and it was multiplied by the stated history_scale of "
+    return Caution(
+        f"the record is in {unit}, and it was multiplied by the stated history_scale of "
         f"{row.history_scale:g}, with no other conversion."
-    )
+    ).about(row.name)
 
 
 def correlations_scaled(names: Iterable[str], kept: float) -> str:
@@ -106,13 +107,17 @@ def no_shared_dates(pairs: Iterable[str]) -> str:
     )
 
 
-def merged(cautions: list[str], names: Collection[str]) -> list[str]:
-    """What is said of several records, as "name: words", is said once."""
-    subjects: dict[str, list[str]] = {}
-    for caution in cautions:
-        named = [name for name in names if caution.startswith(f"{name}: ")][:1]
-        subjects.setdefault(caution.removeprefix(f"{named[0]}: ") if named else caution, []).extend(named)
-    return [f"{', '.join(named)}: {words}" if named else words for words, named in subjects.items()]
+def merged(cautions: list[str]) -> list[str]:
+    """What is said of several records is said once."""
+    subjects: dict[tuple[str, str, bool], list[str]] = {}
+    for caution in map(Caution.of, cautions):
+        finding = caution.finding.removeprefix(f"{caution.subject}: ")
+        named = subjects.setdefault((finding, caution.remedy, caution.technical), [])
+        named += [caution.subject] if caution.subject else []
+    return [
+        Caution(finding, remedy, technical=technical).about(", ".join(named))
+        for (finding, remedy, technical), named in subjects.items()
+    ]
 
 
 # Fit a price, river or wind site to its record, in the unit that the fleet works in.
@@ -147,8 +152,8 @@ def cautions_of(subject: str | None) -> Iterator[list[str]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         yield sentences
-    said = (str(warning.message) for warning in caught if issubclass(warning.category, UserWarning))
-    sentences += [f"{subject}: {message}" if subject else message for message in dict.fromkeys(said)]
+    said = (Caution.of(warning.message) for warning in caught if issubclass(warning.category, UserWarning))
+    sentences += [caution.about(subject) for caution in dict.fromkeys(said)]
 
 
 def fit_driver(row: Price | River | WindSite, history: pd.Series) -> DriverFit:
@@ -181,7 +186,7 @@ def _in_model_unit(row: Price | River | WindSite, history: pd.Series) -> tuple[p
     except InputError as fault:
         return history * (row.history_scale or 1.0), [], "" if row.history_scale else str(fault)
     if row.history_scale is None:
-        return converted, [f"{row.name}: {said}"] if said else [], ""
+        return converted, [Caution(said).about(row.name)] if said else [], ""
     overruled = [scale_wins(row, history.attrs["unit"])] if converted is not history else []
     return history * row.history_scale, overruled, ""
 
@@ -305,7 +310,7 @@ class Sources:
             if self.models[table]:
                 with self._noting("correlations", None):
                     self._correlate(table, tables["correlations"])
-        self.cautions = merged(self.cautions, self.fits)
+        self.cautions = merged(self.cautions)
         for turbine in dict.fromkeys(turbine for turbine, _ in rows["power_curves"]):
             with self._noting("power_curves", turbine):
                 self.curves[turbine] = power_curve(tables["power_curves"].loc[turbine])

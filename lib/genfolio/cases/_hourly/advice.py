@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from genfolio._errors import Caution
 from genfolio.cases._advice import joined, money
 from genfolio.cases._hourly import model, records
 from genfolio.cases._hourly.tables import PRICE
@@ -34,16 +35,12 @@ def cautions(case: Any, years: list[int]) -> Iterator[str]:
     else:
         yield from _beyond_the_record(case, outlook)
     if not outlook["price_spread"].any():
-        yield (
+        yield Caution(
             "The hourly market's outlook has no uncertainty in its price level, so the risk of selling at "
-            "spot is understated. Give a price_spread in its table outlook."
+            "spot is understated.",
+            "Give a price_spread in its table outlook.",
         )
     yield from _stretched(case, outlook)
-
-
-def is_about_cleaning(caution: str) -> bool:
-    """Whether it tells how the fit dealt with a flaw in the record, which a manager can do without."""
-    return "The fit leaves out" in caution or "The fit takes" in caution
 
 
 def _beyond_the_record(case: Any, outlook: pd.DataFrame) -> Iterator[str]:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from genfolio import _checks
 from genfolio._checks import Floats
-from genfolio._errors import InputError
+from genfolio._errors import Caution, InputError
 from genfolio._tables import Case
 from genfolio.cases._hourly import records
 from genfolio.cases._hourly.tables import LOAD, PRICE
@@ -60,7 +60,16 @@ def _typed(case: Case) -> HourlyMarket:
     )
     shapes = {name: _shape(case, name) for name in names}
     sizes = {name: rows[name].mean_mw for name in names}
-    return HourlyMarket(sizes, shapes, curve, dynamics(case), list(case["findings"]["caution"]))
+    return HourlyMarket(
+        sizes, shapes, curve, dynamics(case), [_stored(text, names) for text in case["findings"]["caution"]]
+    )
+
+
+def _stored(text: str, series: list[str]) -> Caution:
+    """A saved case holds its fit's cautions as text alone, so their fields must be told from the words."""
+    of_price_alone = PRICE in text and not any(name in text for name in series)
+    on_cleaning = "The fit leaves out" in text or "The fit takes" in text
+    return Caution(text, subject=PRICE if of_price_alone else None, technical=on_cleaning)
 
 
 def curve_points(case: Case) -> pd.DataFrame:

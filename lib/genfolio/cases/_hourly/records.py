@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from genfolio._checks import Floats
-from genfolio._errors import InputError
+from genfolio._errors import Caution, InputError
 from genfolio._tables import Case
 from genfolio.cases._advice import joined
 from genfolio.cases._hourly.tables import LOAD, PRICE
@@ -97,22 +97,26 @@ def _joined(case: Case) -> Joined:
                 read.append(_read(case, row))
             except InputError as fault:
                 raise InputError(f"The record of {row.series!r} in {case.path.name}: {fault}") from None
-    cautions = [str(one.message) for one in caught if one.category is UserWarning]
+    cautions: list[str] = [Caution.of(one.message) for one in caught if one.category is UserWarning]
     offsets = [record.attrs["utc_offset"] for record in read]
     offset = market_offset(settings)
     if offset is None:
         offset = next((known for known in offsets if known is not None), None)
         if offset is not None and None in offsets:
             cautions.append(
-                f"{read[offsets.index(None)].attrs['source']} names no time zone, so it was taken to be on "
-                f"UTC{offset:+g}, like {read[offsets.index(offset)].attrs['source']}. If it is not, set its "
-                "history_time_zone."
+                Caution(
+                    f"{read[offsets.index(None)].attrs['source']} names no time zone, so it was taken to be "
+                    f"on UTC{offset:+g}, like {read[offsets.index(offset)].attrs['source']}.",
+                    "If it is not, set its history_time_zone.",
+                )
             )
         elif offset is None and len(files := dict.fromkeys(record.attrs["source"] for record in read)) > 1:
             cautions.append(
-                f"{joined(list(files), 4, 'files')} name no time zone, so they were taken to be on "
-                "one clock. A shift of one hour between them would change every capture rate. Set time_zone "
-                "if they share a clock, and each one's history_time_zone if they do not."
+                Caution(
+                    f"{joined(list(files), 4, 'files')} name no time zone, so they were taken to be on one "
+                    "clock. A shift of one hour between them would change every capture rate.",
+                    "Set time_zone if they share a clock, and each one's history_time_zone if they do not.",
+                )
             )
     parts: dict[str, list[pd.Series]] = {name: [] for name in series(case)}
     for row, record in zip(rows, read, strict=True):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from genfolio import _checks, files
-from genfolio._errors import InputError
+from genfolio._errors import Caution, InputError
 from genfolio._tables import Case
 from genfolio.cases._advice import joined, money, percent
 from genfolio.cases._mix import model, risks
@@ -74,9 +74,10 @@ def on_histories(case: Case) -> Iterator[str]:
             if unit := record.attrs.get("unit"):
                 remark = f" Only relative changes count, so the record's unit, {unit}, needs no conversion."
         except InputError:
-            yield (
+            yield Caution(
                 f"The record behind the fuel risk of {name} is in {record.attrs['unit']}, which is not a "
-                "price. Check history_column."
+                "price.",
+                "Check history_column.",
             )
         yield (
             f"The fuel risk of {name}, {changes.std():.0%} ± {100 * error:.0f}, is fitted from "
@@ -114,9 +115,10 @@ def cautions(case: Case, best: MixRecommendation) -> Iterator[str]:
     if len(doubtful := _doubtful(case, decision)):
         yield may_be_storage(doubtful)
     if stores := storing(case):
-        yield (
+        yield Caution(
             f"Storage ({joined(stores)}) supplies no energy, so it has no share, and its cost and its worth "
-            "are left out. Name an hourly_case to size it."
+            "are left out.",
+            "Name an hourly_case to size it.",
         )
     yield from technical(case, risks)
     yield from on_histories(case)
@@ -126,21 +128,24 @@ def cautions(case: Case, best: MixRecommendation) -> Iterator[str]:
     if len(decision) > 1 and not np.triu(model.covariance, 1).any():
         yield "No correlations are given, so costs are independent, which overstates what diversifying gains."
     if (unbounded := _unbounded(case, decision)).any():
-        yield (
+        yield Caution(
             f"No ceiling limits {_checks.listed(decision.index[unbounded])}. Check that so much can be "
-            "built. If it cannot, give max_mw or a limit on its share."
+            "built.",
+            "If it cannot, give max_mw or a limit on its share.",
         )
     no_floor = case["technologies"]["min_mw"].drop(stores).isna()
     if len(closed := decision.index[no_floor & (decision.get("change (MW)", 0) < -0.5)]):
-        yield (
+        yield Caution(
             f"The mix closes capacity of {_checks.listed(closed)}, which is costed as new although its "
-            "investment is sunk. Give min_mw to keep it."
+            "investment is sunk.",
+            "Give min_mw to keep it.",
         )
     if len(outside := summary.index[~summary["within limits"]]):
         yield f"The shares of {_checks.listed(outside)} lie outside the limits, and are for comparison only."
-    yield (
+    yield Caution(
         "Levelised costs leave out when energy is produced. Only the intermittency costs and the limits "
-        "stand for the need to meet demand in every hour. Name an hourly_case to check the mix hour by hour."
+        "stand for the need to meet demand in every hour.",
+        "Name an hourly_case to check the mix hour by hour.",
     )
 
 
@@ -232,11 +237,12 @@ def hourly_words(case: Case, best: HourlyMixRecommendation) -> Words:
 def hourly_cautions(case: Case, best: HourlyMixRecommendation) -> Iterator[str]:
     chosen, years = best.check.summary.loc[RECOMMENDED], best.check.years.loc[RECOMMENDED]
     if chosen["unserved"] > _MUCH_UNSERVED:
-        yield (
+        yield Caution(
             f"The recommended mix leaves {_share(chosen['unserved'])} of demand unserved, and "
             f"{_share(years['unserved'].max())} in its worst year. Either the limits allow no more supply, "
             "or serving it would cost more than it is said to be worth, or the years that it was chosen on "
-            "were milder. Check max_mw, the other limits, unserved_cost_per_mwh and weather_years."
+            "were milder.",
+            "Check max_mw, the other limits, unserved_cost_per_mwh and weather_years.",
         )
     if not chosen["within limits"]:
         yield (
@@ -307,15 +313,18 @@ def _on_weather(case: Case, best: HourlyMixRecommendation) -> Iterator[str]:
             f"only, which may miss the dry or calm years that matter most. {more or 'Raise weather_years'}."
         )
     if days:
-        yield (
-            f"Only {days} day{'s' * (days > 1)} of each month {'are' if days > 1 else 'is'} dispatched, so "
-            "rare peaks and long calms are missed, and storage across seasons is misjudged. Leave "
-            "days_per_month blank before relying on it."
+        yield Caution(
+            f"Only {days} day{'s' * (days > 1)} of each month {('are' if days > 1 else 'is')} dispatched, "
+            "so rare peaks and long calms are missed, and storage across seasons is misjudged.",
+            "Leave days_per_month blank before relying on it.",
         )
     table = case["technologies"]
     constant = table[["inflow_spread", "hourly_source"]].isna().all(axis=1)
     if len(steady := table.index[constant & (table["operation"] == "reservoir")]):
-        yield f"Every year brings {joined(list(steady))} the same energy. For dry years, set inflow_spread."
+        yield Caution(
+            f"Every year brings {joined(list(steady))} the same energy.",
+            "For dry years, set inflow_spread.",
+        )
 
 
 def _on_building(case: Case, decision: pd.DataFrame) -> Iterator[str]:
@@ -324,9 +333,10 @@ def _on_building(case: Case, decision: pd.DataFrame) -> Iterator[str]:
         yield f"The mix builds all that is allowed of {joined(list(full))}, so those limits shape it."
     large = built & (decision["energy share"] > 0.25) & ~(ceiling < 100 * decision["capacity (MW)"])
     if large.any():
-        yield (
+        yield Caution(
             f"No ceiling limits the MW of {joined(list(decision.index[large]))}. Check that so much can be "
-            "built. If it cannot, give max_mw."
+            "built.",
+            "If it cannot, give max_mw.",
         )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from genfolio import _checks, portfolio
-from genfolio._errors import InfeasibleError
+from genfolio._errors import Caution, InfeasibleError
 from genfolio._tables import Case
 from genfolio.cases._advice import joined
 from genfolio.cases._mix import simulation
@@ -197,9 +197,10 @@ def may_be_storage(shares: pd.Series) -> str:
     """shares are those of the doubtful technologies in the mix, or 0 before one is chosen."""
     names = joined([str(name) for name in (shares[shares > 0] if shares.any() else shares).index])
     opening = f"The mix takes {shares.sum():.0%} of its energy" if shares.any() else "A mix may take energy"
-    return (
+    return Caution(
         f"{opening} from {names}, which may be storage: no fuel, no cost of backup and a low capacity "
-        "factor. Storage supplies no energy, and only returns what other plants generate. If it is storage, "
-        "write storage in the column operation. If it generates, write weather, reservoir or dispatchable in "
-        "the column operation, or give its intermittency_per_mwh."
+        "factor. Storage supplies no energy, and only returns what other plants generate. If it is "
+        "storage, write storage in the column operation.",
+        "If it generates, write weather, reservoir or dispatchable in the column operation, or give "
+        "its intermittency_per_mwh.",
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from genfolio import drivers
 from genfolio._checks import Floats
-from genfolio._errors import InputError
+from genfolio._errors import Caution, InputError
 from genfolio._tables import Case
 from genfolio.cases._hourly.case import HourlyCase, open_hourly
 from genfolio.cases._mix import model
@@ -72,9 +72,7 @@ def weather_years(case: Case) -> Weather:
     judged = slice(count if total > count else 0, None)
     water = np.mean(inflows, axis=0) if inflows else np.ones(total)
     # A mix uses no market price, so cautions on the price alone would mislead.
-    cautions = tuple(
-        said for said in hourly.cautions() if "price" not in said or any(name in said for name in shapes)
-    )
+    cautions = tuple(said for said in hourly.cautions() if Caution.of(said).subject != "price")
     return Weather(years[:count], years[judged], hours, water[judged], hourly._distinct_years, cautions)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from genfolio._checks import Floats
-from genfolio._errors import InputError
+from genfolio._errors import Caution, InputError
 from genfolio._tables import Case
 from genfolio.cases._hourly import records
 from genfolio.cases._hourly.case import HourlyCase
@@ -63,8 +63,11 @@ def plant_profile(case: Case, row: Any, hourly: HourlyCase, n: int, sample: int 
     if source is None:
         if hourly.sources and solar_noon(own) is None:
             warnings.warn(
-                f"The output of {row.name!r} is taken to be independent of the market's weather, which "
-                "overstates its price if it peaks together with a source. Name that as its hourly_source.",
+                Caution(
+                    f"The output of {row.name!r} is taken to be independent of the market's weather, which "
+                    "overstates its price if it peaks together with a source.",
+                    "Name that as its hourly_source.",
+                ),
                 stacklevel=2,
             )
         return recorded[np.arange(n) % len(recorded)]
@@ -123,8 +126,11 @@ def _clock_cautions(own: pd.Series, hourly: HourlyCase, source: str | None) -> l
         return []
     other = f"the market's {name} at {time_of_day(usual)}" if name else "the sun near noon"
     return [
-        f"The output of {own.name!r} peaks at {time_of_day(noon)} and {other}, so its clock may be "
-        "shifted, which changes what it earns. Check its history_time_zone and history_stamps."
+        Caution(
+            f"The output of {own.name!r} peaks at {time_of_day(noon)} and {other}, so its clock may be "
+            "shifted, which changes what it earns.",
+            "Check its history_time_zone and history_stamps.",
+        )
     ]
 
 

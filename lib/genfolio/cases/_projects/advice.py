@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from genfolio import _checks
-from genfolio._errors import InfeasibleError
+from genfolio._errors import Caution, InfeasibleError
 from genfolio.cases._advice import joined, money, percent
 from genfolio.cases._projects.cautions import on_cover
 from genfolio.cases._projects.choice import ROUNDING, Chooser
@@ -23,19 +23,17 @@ def verdict(
     fresh: pd.DataFrame,
     rates: pd.DataFrame,
     curves: int,
-) -> str:
-    """curves counts the price curves, if there are too few of them to support a percentile."""
+) -> tuple[str, ...]:
+    """Two paragraphs: what to back, and the rest. curves counts the price curves, if they are few."""
     if RECOMMENDED in fresh.index:
-        said = [
-            *_backing(chooser, decision),
-            *_earning(chooser, fresh.loc[RECOMMENDED], rates[RECOMMENDED], curves),
-        ]
+        backing = " ".join(_backing(chooser, decision))
+        said = list(_earning(chooser, fresh.loc[RECOMMENDED], rates[RECOMMENDED], curves))
     else:
-        said = [f"Back no project: {_refusal(chooser, decision, summary)}."]
+        backing, said = f"Back no project: {_refusal(chooser, decision, summary)}.", []
     if len(bids := decision.loc[decision["is_bid"], "price_per_mwh"]):
         prices = _series([f"{price:,.2f} for {name}" for name, price in bids.items()])
         said.append(f"Bid at least {prices}, in {chooser.settings.currency}/MWh.")
-    return " ".join(said)
+    return (backing, " ".join(said)) if said else (backing,)
 
 
 def holdings(chooser: Chooser, stakes: pd.Series) -> str:
@@ -177,10 +175,11 @@ def flat_frontier(
         aversion = near[tail].round(4).idxmax()
         safer, ours = outcome(chooser, near.loc[aversion]), outcome(chooser, chosen)
         switch = "criterion to cvar and " * (chooser.settings.criterion == "floor")
-        yield (
+        yield Caution(
             f"A much safer mix earns nearly as much: {holdings(chooser, stakes.loc[aversion])}. Its mean "
-            f"{'NPV' if chooser.by_npv else 'return'} is {safer[0]} against {ours[0]}, but {safer[1]} "
-            f"against {ours[1]} in {worst(chooser)}. To take it, set {switch}risk_aversion to {aversion:g}."
+            f"{('NPV' if chooser.by_npv else 'return')} is {safer[0]} against {ours[0]}, but {safer[1]} "
+            f"against {ours[1]} in {worst(chooser)}.",
+            f"To take it, set {switch}risk_aversion to {aversion:g}.",
         )
 
 
@@ -196,10 +195,11 @@ def richer_by_npv(chooser: Chooser, stakes: pd.Series) -> Iterator[str]:
         return
     ours, theirs = (chooser.returns.npv.mean() @ held for held in (stakes, richer))
     if richer.any() and theirs > ours + max(_SMALL_NPV * abs(ours), 1e-3 * stakes @ chooser.equity):
-        yield (
+        yield Caution(
             "A choice by rate of return favours small, short projects. A choice by NPV backs "
             f"{holdings(other, richer)}, and has an expected NPV of {amount(chooser, theirs)} against "
-            f"{amount(chooser, ours)}. To take it, set criterion to npv, which uses the same risk_aversion."
+            f"{amount(chooser, ours)}.",
+            "To take it, set criterion to npv, which uses the same risk_aversion.",
         )
 
 
@@ -230,10 +230,10 @@ def cautions(
             "choice is made again on fresh scenarios, so treat it as rough."
         )
     if decision["is_bid"].any() and len(decision) > 1:
-        yield (
+        yield Caution(
             "Each project with no price is assumed to win at its bid. A riskier project bids more, which "
-            "raises its mean return here but lowers its chance of winning. To compare the projects at one "
-            "market price, enter it in price_per_mwh."
+            "raises its mean return here but lowers its chance of winning.",
+            "To compare the projects at one market price, enter it in price_per_mwh.",
         )
 
 
@@ -275,16 +275,18 @@ def _of_chances(chooser: Chooser, fresh: pd.Series, errors: pd.Series) -> Iterat
     if fresh["floor_chance"] >= settings.selection_confidence - 1e-9:
         return
     if settings.criterion == "floor":
-        yield (
+        yield Caution(
             f"This choice reaches its floor in {fresh['floor_chance']:.1%} ± "
             f"{100 * errors['floor_chance']:.1f} of fresh scenarios, not "
             f"{percent(settings.selection_confidence)}, because it was fitted to the worst scenarios of "
-            "another sample. Raise paths or selection_confidence for a margin."
+            "another sample.",
+            "Raise paths or selection_confidence for a margin.",
         )
     elif settings.floor_return is not None:
-        yield (
+        yield Caution(
             f"This choice reaches the floor of {percent(chooser.floor)} in only {fresh['floor_chance']:.1%} "
-            "of scenarios. To make floor_return a constraint, set criterion to floor."
+            "of scenarios.",
+            "To make floor_return a constraint, set criterion to floor.",
         )
 
 
@@ -307,9 +309,10 @@ def _of_money(chooser: Chooser, decision: pd.DataFrame, fresh: pd.Series, pooled
             f"a mean IRR of {pooled.mean():.1%}, not {fresh['mean_irr']:.1%}, since lives and timing differ."
         )
     if not chooser.in_money and (stakes > 0).sum() > 1:
-        yield (
+        yield Caution(
             f"At most {amount(chooser, decision['equity'].sum())} of equity can be invested in these "
-            f"proportions, since that buys all of {stakes.idxmax()}. To place a given sum, set equity_budget."
+            f"proportions, since that buys all of {stakes.idxmax()}.",
+            "To place a given sum, set equity_budget.",
         )
     if budget is None:
         return

@@ -3,13 +3,13 @@
 import math
 import warnings
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from genfolio._errors import InfeasibleError, InputError
+from genfolio._errors import Caution, InfeasibleError, InputError
 from genfolio._running import Progress, step
 from genfolio.cases._projects import advice, choice
 from genfolio.cases._projects.advice import BOLDEST, EQUAL, RECOMMENDED, SAFEST
@@ -67,6 +67,7 @@ class ProjectsRecommendation:
     returns: ProjectReturns
     cautions: tuple[str, ...]
     alternatives: tuple[str, ...] = ()
+    _paragraphs: tuple[str, ...] = field(default=(), repr=False)
 
 
 def recommend(case: Any, executor: Executor | None, progress: Progress | None) -> ProjectsRecommendation:
@@ -93,12 +94,14 @@ def recommend(case: Any, executor: Executor | None, progress: Progress | None) -
         *advice.flat_frontier(chooser, summary, frontier, swept),
         *by_npv,
         *advice.cautions(chooser, decision, fresh, errors, pooled, sampled=not curves),
-        *dict.fromkeys(str(note.message) for note in notes if issubclass(note.category, UserWarning)),
+        *dict.fromkeys(Caution.of(note.message) for note in notes if issubclass(note.category, UserWarning)),
         *advice.of_returns(chooser, chosen),
     )
     distributions = choice.rates(chooser, stakes, unseen)
+    paragraphs = advice.verdict(chooser, decision, summary, fresh, distributions, curves)
     return ProjectsRecommendation(
-        verdict=advice.verdict(chooser, decision, summary, fresh, distributions, curves),
+        verdict=" ".join(paragraphs),
+        _paragraphs=paragraphs,
         decision=decision,
         mixes=choice.shares(chooser, stakes),
         summary=summary,

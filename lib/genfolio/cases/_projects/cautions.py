@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from genfolio import _checks
+from genfolio._errors import Caution
 from genfolio.cases._advice import joined, money, percent
 from genfolio.cases._plants.pool import Pool
 from genfolio.cases._plants.shapes import SHAPES
@@ -69,10 +70,10 @@ def _rise(indexation: float | None, settings: Any) -> str:
 
 
 def indexed_by_default(settings: Any) -> str:
-    return (
-        f"Contract prices are taken to rise with inflation, by {percent(settings.inflation)} a year from the "
-        "start of the study; a price that is fixed in money of the day earns much less. If it is fixed, set "
-        "contract_indexation to 0."
+    return Caution(
+        f"Contract prices are taken to rise with inflation, by {percent(settings.inflation)} a year "
+        "from the start of the study; a price that is fixed in money of the day earns much less.",
+        "If it is fixed, set contract_indexation to 0.",
     )
 
 
@@ -134,9 +135,10 @@ def on_cover(
         for name, chance in breach[breach >= _FREQUENT_BREACH].items()
     ]
     if parts:
-        yield (
-            "In at least one year, the debt service cover ratio (DSCR) falls below the lender's minimum for "
-            f"{joined(parts, 4, 'projects')}. To borrow less, lower debt_share or state a higher dscr."
+        yield Caution(
+            "In at least one year, the debt service cover ratio (DSCR) falls below the lender's minimum "
+            f"for {joined(parts, 4, 'projects')}.",
+            "To borrow less, lower debt_share or state a higher dscr.",
         )
 
 
@@ -215,11 +217,11 @@ def _spot_cautions(trading: Sequence[Model], spot: Source) -> Iterator[str]:
     yield from spot.cautions
     yield from reach(spot, max(len(model.month) for model in trading) // 12, trading[0].settings)
     if weather_driven := [model for model in trading if _follows_the_weather(model)]:
-        yield (
+        yield Caution(
             f"The output of {_names(weather_driven)} is valued at each month's mean spot price. That leaves "
             "out the hour of the day: a plant driven by sun or wind produces when others like it do, so it "
-            "earns less than the mean, and with much solar on the grid as little as half. Set hourly_case to "
-            "value each hour."
+            "earns less than the mean, and with much solar on the grid as little as half.",
+            "Set hourly_case to value each hour.",
         )
     if spot.pool_share is None and (pooled := [model for model in trading if model.project.hydro_pool]):
         yield (
@@ -253,9 +255,10 @@ def _above_the_revenue_limit(models: Sequence[Model], prices: Mapping[str, float
                 f"{money(row.presumed_revenue_limit, settings.currency)}"
             )
     if over:
-        yield (
+        yield Caution(
             "Revenue passes the limit up to which tax may be paid on presumed profit, so the tax may be "
-            f"understated: {joined(over, 3, 'projects')}. Set profit_basis to actual, or split the project."
+            f"understated: {joined(over, 3, 'projects')}.",
+            "Set profit_basis to actual, or split the project.",
         )
 
 
@@ -278,21 +281,25 @@ def on_hours(models: Sequence[Model], pool: Pool | None) -> Iterator[str]:
     if theirs != settings.currency and settings.spot_scale == 1:
         yield spot.other_currency(theirs, settings.currency)
     if years[0] != settings.start_year and len(pool.market._outlook_years) > 1:
-        yield f"The study starts in {years[0]} of the hourly outlook. Set start_year to choose another year."
+        yield Caution(
+            f"The study starts in {years[0]} of the hourly outlook.",
+            "Set start_year to choose another year.",
+        )
     if pool.market.settings.illustration and not settings.illustration:
         yield f"The hourly prices come from an illustration. {pool.market.settings.illustration}"
     yield from pool.market.cautions(years)
     if names := those(_is_flat):
-        yield (
-            f"The output of {names} is taken to be the same in every hour, so it earns the mean price. A "
-            "plant driven by sun or wind usually earns less: give its hourly_source."
+        yield Caution(
+            f"The output of {names} is taken to be the same in every hour, so it earns the mean price.",
+            "A plant driven by sun or wind usually earns less: give its hourly_source.",
         )
     if not pool.market.settings.replay and (
         names := those(lambda model: model.project.history and not model.project.hourly_source)
     ):
-        yield (
+        yield Caution(
             f"The recorded output of {names} is not tied to the market's weather, so it does not produce on "
-            "the same days as others of its kind, and its revenue may be overstated. Give its hourly_source."
+            "the same days as others of its kind, and its revenue may be overstated.",
+            "Give its hourly_source.",
         )
     if names := those(lambda model: model.project.battery_kw(model.project.capacity_mw)):
         yield (

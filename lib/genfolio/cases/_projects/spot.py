@@ -13,7 +13,7 @@ import pandas as pd
 
 from genfolio import _checks
 from genfolio._checks import Floats
-from genfolio._errors import InputError
+from genfolio._errors import Caution, InputError
 from genfolio._tables import Case
 from genfolio.cases._locate import locate, read_case
 from genfolio.files import _fold
@@ -27,9 +27,9 @@ def which_column(names: Iterable[str]) -> str:
 
 
 def other_currency(theirs: str, ours: str) -> str:
-    return (
-        f"The spot scenarios are in {theirs} and this case is in {ours}. If these differ, set spot_scale to "
-        "convert them."
+    return Caution(
+        f"The spot scenarios are in {theirs} and this case is in {ours}.",
+        "If these differ, set spot_scale to convert them.",
     )
 
 
@@ -65,10 +65,10 @@ def reach(spot: Any, years: int, settings: Any) -> Iterator[str]:
     """What was done to cover the study's years and paths."""
     covered = f"The spot scenarios cover {spot.years} year(s) and the study {years}"
     if years > spot.years and spot.holds:
-        yield (
+        yield Caution(
             f"{covered}, so the prices of their last year, {spot.prices[None][:, -1].mean():,.1f} "
-            f"{settings.currency}/MWh on average, are held to the end in real terms. Set spot_beyond to "
-            "repeat if they should start again."
+            f"{settings.currency}/MWh on average, are held to the end in real terms.",
+            "Set spot_beyond to repeat if they should start again.",
         )
     elif years > spot.years:
         yield (

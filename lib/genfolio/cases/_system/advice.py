@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from genfolio._errors import Caution
 from genfolio.cases._advice import joined, percent
 from genfolio.cases._system.simulation import SystemScenarios
 
@@ -48,9 +49,10 @@ def alternatives(settings: Any, stored: SystemScenarios) -> Iterator[str]:
 def cautions(settings: Any, stored: SystemScenarios) -> Iterator[str]:
     for run, which in ((stored, ""), (stored.critical, " at the critical load")):
         if run is not None and (1 - _WIDE_GAP) * run.bounds.interval[0] > run.bounds.lower > 0:
-            yield (
-                f"The operating policy{which} may cost up to {run.gap:.0%} more than the best one, so it may "
-                "waste water and overstate deficits. Raise iterations, or training_paths."
+            yield Caution(
+                f"The operating policy{which} may cost up to {run.gap:.0%} more than the best one, so it "
+                "may waste water and overstate deficits.",
+                "Raise iterations, or training_paths.",
             )
     if np.isnan(stored.gap):
         yield (
@@ -59,9 +61,10 @@ def cautions(settings: Any, stored: SystemScenarios) -> Iterator[str]:
             "policy is to the best one. Check that more iterations leave the prices as they are."
         )
     if (risk := stored.deficit_risk).max() > _OFTEN_SHORT:
-        yield (
+        yield Caution(
             f"{risk.idxmax()} is short of energy in {risk.max():.0%} of years, so its prices reflect the "
-            "assumed cost of a deficit, and a system that nobody expands. Check demand_scale."
+            "assumed cost of a deficit, and a system that nobody expands.",
+            "Check demand_scale.",
         )
     cost = stored.marginal_costs[stored.subsystem].mean()
     if stored.price.mean() < (1 - _MUCH_CAPPED) * cost and cost > 0:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from genfolio import _checks
 from genfolio._checks import Floats, Seed
-from genfolio._errors import InputError
+from genfolio._errors import Caution, InputError
 from genfolio.drivers._hourly.calendar import HOURS, last_year
 from genfolio.drivers._hourly.price import PriceCurve
 from genfolio.drivers._hourly.record import (
@@ -102,11 +102,7 @@ class HourlyMarket:
         recorded = _unevenness(days, curve.base)
         dynamics, price = trial(float(np.interp(recorded, tried, _ROUGHNESS)), _YEARS_AT_ONCE)
         if recorded > 0 and abs(excess := _unevenness(price, curve.base) / recorded - 1) > _UNEVEN_BY:
-            cautions.append(
-                f"Simulated prices vary {abs(excess):.0%} {'more' if excess > 0 else 'less'} within a day "
-                f"than those of the last recorded year, so the model {'over' if excess > 0 else 'under'}"
-                "values storage. Replay the record to value a battery."
-            )
+            cautions.append(_misvalued_storage(excess))
         if price.mean() > curve.base:  # normal weather is made to give the last year's mean price
             curve = curve.scaled((mean_price - curve.base) / (price.mean() - curve.base))
         return cls(mean_mw, shapes, curve, dynamics, [*clock, *gaps, *cautions, *_doubts(hourly, curve)])
@@ -186,9 +182,10 @@ def _doubts(record: pd.DataFrame, curve: PriceCurve) -> Iterator[str]:
             "weather and its monthly price levels are taken as normal. Give more years if you can."
         )
     if curve.floor is not None and (share := (year["price"] <= 1.25 * curve.floor).mean()) > 0.6:
-        yield (
+        yield Caution(
             f"The price was at or near its floor of {curve.floor:,.4g} in {share:.0%} of the last year's "
-            "hours, so that year says little about the value of the hour at higher prices."
+            "hours, so that year says little about the value of the hour at higher prices.",
+            subject="price",
         )
     for name, weight in curve.weights.items():
         if weight < 0.1:
@@ -201,3 +198,12 @@ def _doubts(record: pd.DataFrame, curve: PriceCurve) -> Iterator[str]:
                 f"One MW of {name} moves the price as much as {weight:,.0f} MW of load. Check that it is in "
                 "MW, and that it covers the whole market."
             )
+
+
+def _misvalued_storage(excess: float) -> Caution:
+    more, over = ("more", "over") if excess > 0 else ("less", "under")
+    return Caution(
+        f"Simulated prices vary {abs(excess):.0%} {more} within a day than those of the last recorded year, "
+        f"so the model {over}values storage. Replay the record to value a battery.",
+        subject="price",
+    )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from genfolio import _checks
-from genfolio._errors import InputError
+from genfolio._errors import Caution, InputError
 from genfolio.drivers._hourly.calendar import last_year, month_and_hour
 
 _HOUR = pd.Timedelta(hours=1)
@@ -72,7 +72,7 @@ def checked_record(record: Any, columns: list[str] | None = None) -> pd.DataFram
 def without_faults(record: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """The record up to its last complete hour, with NaN where it cannot be weather, and what was left out."""
     check_units(record)
-    record, cautions = record.copy(), []
+    record, cautions = record.copy(), list[str]()
     load = record["load"]
     failed = load < _BLACKOUT * load.groupby(month_and_hour(record.index)).transform("median")
     failed &= load < _BLACKOUT * load.rolling(24 * 30, center=True, min_periods=1).median()
@@ -81,16 +81,23 @@ def without_faults(record: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         record.loc[days.isin(days[failed])] = np.nan
         first, count = f"{days[failed][0]:%Y-%m-%d}", days[failed].nunique()
         cautions.append(
-            f"The fit leaves out {first if count == 1 else f'{count} days, from {first}'}, when the recorded "
-            f"load fell below {_BLACKOUT:.0%} of its usual value, as in a blackout or a meter fault."
+            Caution(
+                f"The fit leaves out {first if count == 1 else f'{count} days, from {first}'}, when the "
+                f"recorded load fell below {_BLACKOUT:.0%} of its usual value, as in a blackout or a meter "
+                "fault.",
+                technical=True,
+            )
         )
     for name in record.columns[2:]:
         record[name] = record[name].clip(lower=0)  # a plant at rest draws a little power
         if (silent := _silent(record[name])).any():
             record.loc[silent, name] = np.nan
             cautions.append(
-                f"{name} is exactly zero for {silent.sum() // 24:,} whole days, from "
-                f"{record.index[silent][0]:%Y-%m-%d}. The fit takes them as gaps in the record."
+                Caution(
+                    f"{name} is exactly zero for {silent.sum() // 24:,} whole days, from "
+                    f"{record.index[silent][0]:%Y-%m-%d}. The fit takes them as gaps in the record.",
+                    technical=True,
+                )
             )
     complete = complete_hours(record)
     if (unused := (record.index[-1] - complete[-1]).days) > 7:
@@ -276,15 +283,19 @@ def fleet_size(output: pd.Series) -> tuple[pd.Series, list[str]]:
     The logarithm of each month's mean is a calendar month's effect, plus a smooth trend (the penalised least
     squares of Whittaker, or of Hodrick and Prescott), plus weather. A sudden jump is taken out first.
     """
-    steps, cautions = pd.Series(1.0, output.index), []
+    steps, cautions = pd.Series(1.0, output.index), list[str]()
     for _ in range(3):
         if (jump := _jump(output / steps)) is None:
             break
         day, factor = jump
         steps[steps.index < day] /= factor
         cautions.append(
-            f"The record of {output.name} changes by a factor of {factor:.1f} around {day:%Y-%m-%d}, as when "
-            "a publisher changes what it counts. The fit takes that as a change in size, and not as weather."
+            Caution(
+                f"The record of {output.name} changes by a factor of {factor:.1f} around {day:%Y-%m-%d}, as "
+                "when a publisher changes what it counts. The fit takes that as a change in size, and not "
+                "as weather.",
+                technical=True,
+            )
         )
     by_month = (output / steps).resample("MS")
     means = by_month.mean().where(by_month.count() >= 7 * 24)
