@@ -13,6 +13,7 @@ from benchmarks.measure import ROOT, Group, run_group
 GROUPS = (
     "cvar",
     "irr",
+    "option",
     "frontier",
     "paths",
     "reading",

@@ -5,6 +5,7 @@ from genfolio.finance._break_even import break_even_price as _break_even_price
 from genfolio.finance._discounting import capital_recovery_factor, irr, npv
 from genfolio.finance._lcoe import lcoe
 from genfolio.finance._loan import Loan
+from genfolio.finance._option import option_to_wait
 from genfolio.finance._plant import Construction, Operations
 from genfolio.finance._plant_cash import operating_cash_flow, running_cost
 from genfolio.finance._terms import Charge, Tax
@@ -22,5 +23,6 @@ __all__ = [
     "lcoe",
     "npv",
     "operating_cash_flow",
+    "option_to_wait",
     "running_cost",
 ]
