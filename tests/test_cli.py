@@ -194,3 +194,12 @@ def test_paths_are_quoted_for_the_shell_of_the_system(monkeypatch):
     assert _cli._quoted(Path("my case.xlsx")) == "'my case.xlsx'"
     monkeypatch.setattr(sys, "platform", "win32")
     assert _cli._quoted(Path("my case.xlsx")) == '"my case.xlsx"'
+
+
+@pytest.mark.parametrize("name", ["folder", "book.xlsx"])
+def test_a_fit_never_replaces_a_case_of_another_kind(name, tmp_path, capsys):
+    other = genfolio.read_case("brazil_mix_2025").save(tmp_path / name)
+    before = contents(tmp_path)
+    assert main(["fit", "portugal_hourly", "--out", str(other), "--overwrite"]) == 2
+    assert "holds a case of kind mix" in capsys.readouterr().err
+    assert contents(tmp_path) == before

@@ -158,10 +158,14 @@ def _scenarios(options: argparse.Namespace) -> None:
 def _fit(options: argparse.Namespace) -> None:
     """Fit a case of kind hourly to its records, and save the parameters as a case that does not need them."""
     from genfolio import cases
+    from genfolio._tables.container import Container
+    from genfolio.files._grid.opening import expanded
 
     case = cases.read_case(options.case)
     if not isinstance(case, cases.HourlyCase):
         raise InputError(f"{options.case} is of kind {case.settings.kind}; a fit needs kind hourly.")
+    if (kind := Container(expanded(options.out)).stated_kind()) not in (None, "hourly"):
+        raise InputError(f"{options.out} holds a case of kind {kind}, and is left as it is. Choose another name.")
     with _progress() as progress:
         case = case.with_record(options.record) if options.record else case
         progress("Fitting", 0.0)

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from genfolio import InputError, files
+from genfolio import InputError, files, read_case
+from genfolio.files._write import scratch_folder
 from genfolio.files import _in_unit as in_unit
 
 FOLDER = Path(__file__).parent / "publishers"
@@ -186,3 +187,20 @@ def test_closing_rows_are_skipped_and_noted(saved, ending):
     record = files.read_series(saved(f"month,a,b\n{rows}{ending}"), "a")
     assert list(record) == list(range(1, 13))
     assert "Skipped" in record.attrs["notes"][0]
+
+
+def test_a_case_overrules_a_stated_unit_and_keeps_that_when_saved(tmp_path):
+    row = {"series": ["price"], "history": str(FOLDER / "price_headed_mw.csv")}
+    market = read_case("portugal_hourly").replace(growth=None, replay=True, records=pd.DataFrame(row))
+    with pytest.raises(InputError, match="history_unit"):
+        market.record()
+    market = market.replace(records=pd.DataFrame(row | {"history_unit": "USD/MWh"}))
+    for case in (market, read_case(market.save(tmp_path / "market.xlsx"))):
+        assert case.record()["price"].mean() == pytest.approx(59.6769, abs=1e-4)
+
+
+def test_unfinished_files_are_not_kept_in_a_private_folder(tmp_path):
+    (tmp_path / "plain").mkdir()
+    with scratch_folder(tmp_path) as folder:
+        assert folder.stat().st_mode == (tmp_path / "plain").stat().st_mode
+    assert not folder.exists()

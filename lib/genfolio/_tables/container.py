@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -76,6 +77,16 @@ class Container:
         own = [sheet for sheet in book.names if key(sheet) == key(self.items[item])]
         return book.grid(own[0]) if own else _open_grid(name, data, None, None)
 
+    def stated_kind(self) -> str | None:
+        """The setting `kind` of the case that is here, even if that case has faults."""
+        with suppress(InputError):
+            for item in self.holding("case"):
+                for row in self.grid(item, ("setting", "value")).rows:
+                    words = [key(cell) for cell in row if cell != ""]
+                    if "kind" in words[:2] and words[-1] != "kind":
+                        return words[words.index("kind") + 1]
+        return None
+
     def beside(self, name: str) -> Path:
         """A path relative to the case. As on Windows, it may have backslashes and any letter case."""
         path = self.path if self.is_folder else self.path.parent
@@ -125,11 +136,12 @@ HISTORY_OPTIONS = (
     "missing",
     "stamps",
     "time_zone",
+    "unit",
 )
 SPOT_OPTIONS = ("sheet", "rows", "dates", "decimal", "encoding")
 CASE_LINKS = {"spot_case": "system", "hourly_case": "hourly"}  # settings that name a case, and its kind
 
-_OPTION = "column|sheet|dates|decimal|encoding|where|missing|rows|stamps|time_zone"
+_OPTION = "column|sheet|dates|decimal|encoding|where|missing|rows|stamps|time_zone|unit"
 _IN_PYTHON = {
     r"where=\{['\"](.*?)['\"]: ['\"](.*?)['\"]\}": r"PREFIXwhere to '\1 = \2'",
     r"missing=\[\]": "PREFIXmissing to none",

@@ -76,6 +76,9 @@ class History(Row):
     history_time_zone: str | None = Field(
         None, description="The record's clock, such as Europe/Lisbon or UTC-3, if the file does not name it."
     )
+    history_unit: str | None = Field(
+        None, description="The record's unit, such as USD/MWh or kW, if the file states none or a wrong one."
+    )
 
 
 class SpotFile(Row):
