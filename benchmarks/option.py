@@ -26,7 +26,7 @@ def run() -> Group:
     method = (
         f"The first put of Longstaff and Schwartz's Table 1, whose finite-difference value is {_PUBLISHED}. "
         f"Both times include drawing the paths. Each engine values {_PATHS:,} independent paths. QuantLib's "
-        "`MCAmericanEngine` fits a cubic on 4,096 further paths; ours fits two rules, each on half of the paths."
+        "`MCAmericanEngine` fits a cubic on 4,096 further paths; ours fits a rule on each half of the paths."
     )
     return Group("The option to wait", method, rows, [target], agree)
 

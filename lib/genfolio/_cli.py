@@ -97,9 +97,9 @@ def _parser() -> argparse.ArgumentParser:
 def _init(options: argparse.Namespace) -> None:
     """Copy the notebooks, the cases (also as workbooks) and the manual to a folder, overwriting nothing."""
     from genfolio import _workspace
-    from genfolio.files import _expanded
+    from genfolio.files._grid.opening import expanded
 
-    folder = _expanded(options.folder)
+    folder = expanded(options.folder)
     written, kept = _workspace.fill(folder)
     print(f"Wrote {len(written)} files to {folder}.")
     if kept:
@@ -165,7 +165,9 @@ def _fit(options: argparse.Namespace) -> None:
     if not isinstance(case, cases.HourlyCase):
         raise InputError(f"{options.case} is of kind {case.settings.kind}; a fit needs kind hourly.")
     if (kind := Container(expanded(options.out)).stated_kind()) not in (None, "hourly"):
-        raise InputError(f"{options.out} holds a case of kind {kind}, and is left as it is. Choose another name.")
+        raise InputError(
+            f"{options.out} holds a case of kind {kind}, and is left as it is. Choose another name."
+        )
     with _progress() as progress:
         case = case.with_record(options.record) if options.record else case
         progress("Fitting", 0.0)

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from genfolio import InputError, files, read_case
+from genfolio.files._columns.units import in_unit
 from genfolio.files._write import scratch_folder
-from genfolio.files import _in_unit as in_unit
 
 FOLDER = Path(__file__).parent / "publishers"
 pytestmark = pytest.mark.filterwarnings("error")

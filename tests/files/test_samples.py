@@ -3,6 +3,7 @@
 import pytest
 
 from genfolio import InputError, drivers, files
+from genfolio.files._columns.units import in_unit
 
 SPEED = "VENTO, VELOCIDADE HORARIA (m/s)"
 
@@ -60,7 +61,7 @@ def test_hourly_records(samples):
     cut, potential = (read("brazil_ne_solar_2024_2026.csv", f"solar_{part}") for part in ("cut", "reference"))
     assert round(cut["2025"].sum() / potential["2025"].sum(), 3) == 0.253
 
-    plant, said = files._in_unit(read("pvgis_2023.csv", "P"), "MW")
+    plant, said = in_unit(read("pvgis_2023.csv", "P"), "MW")
     assert (len(plant), round(plant.mean(), 3)) == (8_760, 1.836)
     assert "in W, so it was converted to MW" in said
 

@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 
 from genfolio import InputError
-from genfolio.files import _in_unit, read_series
+from genfolio.files import read_series
+from genfolio.files._columns.units import in_unit
 
 
 def record(saved, header, step="h", footer="", column=None):
@@ -42,7 +43,7 @@ def record(saved, header, step="h", footer="", column=None):
 )
 def test_a_stated_unit_is_converted_and_the_file_is_named(header, wanted, value, saved):
     read = record(saved, header)
-    converted, sentence = _in_unit(read, wanted)
+    converted, sentence = in_unit(read, wanted)
     assert read.tolist() == [36] * 4
     assert converted.tolist() == pytest.approx([value] * 4, rel=1e-6)
     assert sentence.startswith("file.csv gives")
@@ -63,13 +64,13 @@ def test_a_stated_unit_is_converted_and_the_file_is_named(header, wanted, value,
     ],
 )
 def test_nothing_is_converted_without_cause(heading, wanted, saved):
-    converted, sentence = _in_unit(record(saved, f"time;{heading}"), wanted)
+    converted, sentence = in_unit(record(saved, f"time;{heading}"), wanted)
     assert (converted.tolist(), sentence) == ([36] * 4, None)
 
 
 def test_energy_is_divided_by_the_length_of_its_interval(saved):
-    assert _in_unit(record(saved, "time;MWh", "15min"), "MW")[0].tolist() == [144] * 4
-    months = _in_unit(record(saved, "time;Energy (GWh)", "MS"), "MW")[0]
+    assert in_unit(record(saved, "time;MWh", "15min"), "MW")[0].tolist() == [144] * 4
+    months = in_unit(record(saved, "time;Energy (GWh)", "MS"), "MW")[0]
     assert months.tolist() == pytest.approx([36_000 / (24 * days) for days in (31, 28, 31, 30)])
 
 
@@ -79,7 +80,7 @@ def test_a_legend_below_the_table_gives_the_unit(saved):
 
 def test_a_unit_of_another_quantity_is_refused_and_a_barrel_is_pointed_out(saved):
     with pytest.raises(InputError, match="in %, which cannot be converted to MW"):
-        _in_unit(record(saved, "time;solar (%)"), "MW")
-    converted, sentence = _in_unit(record(saved, "time;Brent (US$/bbl)"), "/GJ")
+        in_unit(record(saved, "time;solar (%)"), "MW")
+    converted, sentence = in_unit(record(saved, "time;Brent (US$/bbl)"), "/GJ")
     assert converted.tolist() == [36] * 4
     assert "without conversion" in sentence

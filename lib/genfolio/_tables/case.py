@@ -13,7 +13,8 @@ from genfolio._tables import cells, saving, validate
 from genfolio._tables.container import Container, Linked
 from genfolio._tables.rules import Names
 from genfolio._tables.schema import Matrix, Problem, Settings, Table
-from genfolio.files import _Block, _expanded
+from genfolio.files._grid.cells import Block
+from genfolio.files._grid.opening import expanded
 
 
 class Case:
@@ -32,7 +33,7 @@ class Case:
 
     def __init__(
         self,
-        blocks: Mapping[str, _Block | None],
+        blocks: Mapping[str, Block | None],
         path: Path,
         *,
         notes: Mapping[str, str],
@@ -75,7 +76,7 @@ class Case:
                 f"A {self.settings.kind} case cannot change its kind. Start from one of that kind."
             )
         settings["kind"] = self.settings.kind
-        blocks["case"] = _Block(
+        blocks["case"] = Block(
             "case", list(settings), [[validate.as_cell(v)] for v in settings.values()], [1]
         )
         # A note gives the source of a value, so it goes when the value does.
@@ -105,7 +106,7 @@ class Case:
         A path that ends in .xlsx gives a workbook with units and help on its sheets; any other, a folder of
         CSV files. With overwrite, a case that is already there is replaced.
         """
-        return saving.save(self, _expanded(path), overwrite=overwrite)
+        return saving.save(self, expanded(path), overwrite=overwrite)
 
     def published(self, name: str) -> pd.DataFrame:
         """A table that the case's source prints, from `published/NAME.csv`, indexed by its first column."""

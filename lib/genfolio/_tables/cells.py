@@ -14,27 +14,21 @@ import numpy as np
 from genfolio import _checks
 from genfolio._errors import InputError
 from genfolio._tables.schema import Row, Table
-from genfolio.files import (
-    _agreed_mark,
-    _are_different_currencies,
-    _Block,
-    _cell_text,
-    _currency,
-    _Decimal,
-    _explain_error,
-    _fold,
-    _is_error,
-    _is_gap,
-    _is_number,
-    _month_number,
-    _Percentage,
-    _Readings,
-    _readings,
-    _shown_mark,
-    _suggest_thousands,
+from genfolio.files._grid.cells import Block, Percentage, explain_error, fold, is_error, is_gap, text
+from genfolio.files._grid.dates import month_number
+from genfolio.files._grid.numbers import (
+    Decimal,
+    Readings,
+    agreed_mark,
+    are_different_currencies,
+    currency,
+    is_number,
+    readings as _readings,
+    shown_mark,
+    suggest_thousands,
 )
 
-Mark = Callable[[str], _Decimal | None]  # the decimal mark for a cell such as 1.234
+Mark = Callable[[str], Decimal | None]  # the decimal mark for a cell such as 1.234
 
 KEEP = "To keep it as your own, begin its name with _."
 
@@ -49,7 +43,7 @@ _IN_UNITS = re.compile(
 
 def key(name: object) -> str:
     """A table's or column's name as it is compared: "Capacity (MW) " is capacity_mw."""
-    return re.sub(r"[ \-()\[\]:*]", "", _fold(name))
+    return re.sub(r"[ \-()\[\]:*]", "", fold(name))
 
 
 def is_own(name: str) -> bool:
@@ -86,13 +80,13 @@ def value(cell: Any, column: str, kind: Any, mark: Mark) -> Any:
     if isinstance(cell, str):
         if not cell:
             return None
-        if _is_error(cell):
-            raise InputError(_explain_error(cell))
+        if is_error(cell):
+            raise InputError(explain_error(cell))
     if kind is str:
-        return _cell_text(cell) if is_free_text(column) else name(cell)
+        return text(cell) if is_free_text(column) else name(cell)
     if isinstance(kind, tuple):
         return _choice(cell, kind)
-    if _is_gap(cell):
+    if is_gap(cell):
         return None
     if kind is bool:
         return _yes_or_no(cell)
@@ -104,7 +98,7 @@ def value(cell: Any, column: str, kind: Any, mark: Mark) -> Any:
 def _refuse_percentage(cell: object) -> None:
     if isinstance(cell, str) and "%" in cell:
         raise InputError(f"{cell!r} is a percentage, but this is not a fraction. Write the amount itself.")
-    if isinstance(cell, _Percentage) and cell:
+    if isinstance(cell, Percentage) and cell:
         raise InputError(
             f"it is formatted as a percentage, {100 * cell:.15g}%, but this is not a fraction. Format the "
             "cell as a number, and type the amount itself."
@@ -112,7 +106,7 @@ def _refuse_percentage(cell: object) -> None:
 
 
 def name(cell: object) -> str | None:
-    words = " ".join(_cell_text(cell).split())
+    words = " ".join(text(cell).split())
     return None if words.lower() in _NOTHING else words
 
 
@@ -121,15 +115,13 @@ def number(cell: Any, mark: Mark) -> float:
         return float(cell)
     if isinstance(cell, datetime):
         raise InputError(
-            f"it is the date {_cell_text(cell)}, which is what a spreadsheet can make of a number with the "
+            f"it is the date {text(cell)}, which is what a spreadsheet can make of a number with the "
             "other decimal mark. Format the cell as a number, and type it again."
         )
-    readings = _readings(cell) if isinstance(cell, str) else _Readings()
+    readings = _readings(cell) if isinstance(cell, str) else Readings()
     values = {reading for reading in readings if reading is not None}
     if not values:
-        raise InputError(
-            f"{_cell_text(cell)!r} is not a number. Write the number alone, with no unit or remark."
-        )
+        raise InputError(f"{text(cell)!r} is not a number. Write the number alone, with no unit or remark.")
     if len(values) == 1:
         return values.pop()
     if settled := mark(cell):
@@ -144,7 +136,7 @@ def number(cell: Any, mark: Mark) -> float:
 def _whole(cell: Any, column: str, mark: Mark) -> int:
     if isinstance(cell, Integral | str) and re.fullmatch(r"\d{1,100}", str(cell)):
         return int(cell)  # a long seed would lose digits as a float
-    if column.endswith("month") and (month := _month_number(_cell_text(cell))):
+    if column.endswith("month") and (month := month_number(text(cell))):
         return month
     found = number(cell, mark)
     if not found.is_integer():
@@ -153,19 +145,19 @@ def _whole(cell: Any, column: str, mark: Mark) -> int:
 
 
 def _choice(cell: object, choices: tuple[str, ...]) -> str | None:
-    found = next((choice for choice in choices if key(choice) == key(_cell_text(cell))), None)
-    if found is None and not (isinstance(cell, str) and _is_gap(cell)):
-        hint = _checks.nearest(_cell_text(cell), choices)
+    found = next((choice for choice in choices if key(choice) == key(text(cell))), None)
+    if found is None and not (isinstance(cell, str) and is_gap(cell)):
+        hint = _checks.nearest(text(cell), choices)
         hint = f" {hint}" if hint.startswith("Did") else ""
-        raise InputError(f"it is {_cell_text(cell)!r}; it must be one of {_checks.listed(choices)}.{hint}")
+        raise InputError(f"it is {text(cell)!r}; it must be one of {_checks.listed(choices)}.{hint}")
     return found
 
 
 def _yes_or_no(cell: object) -> bool:
     if isinstance(cell, bool | np.bool_):
         return bool(cell)
-    if (word := _fold(_cell_text(cell))) not in _YES | _NO:
-        raise InputError(f"it is {_cell_text(cell)!r}; it must be yes or no.")
+    if (word := fold(text(cell))) not in _YES | _NO:
+        raise InputError(f"it is {text(cell)!r}; it must be yes or no.")
     return word in _YES
 
 
@@ -175,16 +167,16 @@ def _yes_or_no(cell: object) -> bool:
 class Marks:
     """What settles a number such as 1.234: the setting, its column, its table, then tables saved alike."""
 
-    def __init__(self, blocks: list[_Block], specs: list[Table], settings: _Block | None) -> None:
+    def __init__(self, blocks: list[Block], specs: list[Table], settings: Block | None) -> None:
         self._blocks = blocks
         kinds = (pair for spec in specs for pair in column_types(spec.row).items())
         self._worded = {key(column) for column, kind in kinds if kind is str}
-        stated = _fold(stated_setting(settings, "decimal"))
-        self._stated = next((mark for mark in get_args(_Decimal) if mark == stated), None)
+        stated = fold(stated_setting(settings, "decimal"))
+        self._stated = next((mark for mark in get_args(Decimal) if mark == stated), None)
         self._shown = cache(self._shown_in)
-        self._grouped = cache(lambda n, column: _suggest_thousands(blocks[n].columns[column]))
+        self._grouped = cache(lambda n, column: suggest_thousands(blocks[n].columns[column]))
 
-    def settle(self, block: _Block, column: int, cell: str) -> _Decimal | None:
+    def settle(self, block: Block, column: int, cell: str) -> Decimal | None:
         if self._stated:
             return self._stated
         own = next(n for n, other in enumerate(self._blocks) if other is block)
@@ -193,29 +185,29 @@ class Marks:
         alike = [n for n, other in enumerate(self._blocks) if other.separator == block.separator]
         marks = self._shown(own, None) or set().union(*(self._shown(n, None) for n in alike))
         doubtful = not marks and self._grouped(own, column)
-        return _agreed_mark(marks, cell, None if doubtful else block.separator)
+        return agreed_mark(marks, cell, None if doubtful else block.separator)
 
-    def _shown_in(self, number: int, column: int | None) -> set[_Decimal]:
+    def _shown_in(self, number: int, column: int | None) -> set[Decimal]:
         block = self._blocks[number]
         columns = range(len(block.names)) if column is None else [column]
         numeric = (n for n in columns if key(block.names[n]) not in self._worded)
-        return {mark for n in numeric for cell in block.columns[n] if (mark := _shown_mark([cell]))}
+        return {mark for n in numeric for cell in block.columns[n] if (mark := shown_mark([cell]))}
 
 
-def stated_setting(settings: _Block | None, setting: str) -> str:
+def stated_setting(settings: Block | None, setting: str) -> str:
     given = zip(settings.names, settings.columns, strict=True) if settings else ()
-    return next((_cell_text(cells[0]) for name, cells in given if key(name) == setting), "")
+    return next((text(cells[0]) for name, cells in given if key(name) == setting), "")
 
 
 def other_currencies(cells: Sequence[Any], own: str | None) -> Iterator[tuple[int, str]]:
     """own: the sign or code in the setting currency, if it has a known one."""
-    signs = {n: sign for n, cell in enumerate(cells) if (sign := _currency(cell))}
-    foreign = [n for n, sign in signs.items() if own and _are_different_currencies(sign, own)]
+    signs = {n: sign for n, cell in enumerate(cells) if (sign := currency(cell))}
+    foreign = [n for n, sign in signs.items() if own and are_different_currencies(sign, own)]
     for n in foreign:
-        if _is_number(cells[n]):
+        if is_number(cells[n]):
             yield n, f"{cells[n]!r} is in {signs[n]}, but the case is in {own}. Use one currency."
         del signs[n]
     for usual, _ in Counter(signs.values()).most_common(1):
         for n, sign in signs.items():
-            if sign != usual and _is_number(cells[n]):
+            if sign != usual and is_number(cells[n]):
                 yield n, f"{cells[n]!r} is in {sign}, but other rows are in {usual}. Use one currency."

@@ -13,17 +13,10 @@ import pandas as pd
 from genfolio import _checks, files
 from genfolio._errors import InputError
 from genfolio._tables.cells import key
-from genfolio.files import (
-    _expanded,
-    _fold,
-    _Grid,
-    _is_unicode,
-    _is_workbook,
-    _open_grid,
-    _read_bytes,
-    _text_grid,
-    _Workbook,
-)
+from genfolio.files._grid.cells import Grid, fold
+from genfolio.files._grid.delimited import is_unicode, text_grid
+from genfolio.files._grid.opening import expanded, open_grid, read_bytes
+from genfolio.files._grid.workbook import Workbook, is_workbook
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 
@@ -36,13 +29,13 @@ class Container:
         self.what = "file" if self.is_folder else "sheet"
 
     @cached_property
-    def _book(self) -> _Workbook:
-        name, data = _read_bytes(self.path)
-        if not _is_workbook(data):
+    def _book(self) -> Workbook:
+        name, data = read_bytes(self.path)
+        if not is_workbook(data):
             raise InputError(
                 f"{name} is not a workbook. A case is a folder of tables, or one xlsx, xls or ods workbook."
             )
-        return _Workbook(name, data)
+        return Workbook(name, data)
 
     @cached_property
     def items(self) -> dict[str, str]:
@@ -66,16 +59,16 @@ class Container:
     def holding(self, table: str) -> list[str]:
         return [item for item, name in self.items.items() if key(name) == key(table) and name[0] != "_"]
 
-    def grid(self, item: str, headings: Collection[str] = (), encoding: str | None = None) -> _Grid:
+    def grid(self, item: str, headings: Collection[str] = (), encoding: str | None = None) -> Grid:
         """headings help to tell the separator. encoding is for a file that is not Unicode."""
         if not self.is_folder:
             return self._book.grid(item)
-        name, data = _read_bytes(self.path / item)
-        if not _is_workbook(data):
-            return _text_grid(name, data, None if _is_unicode(data) else encoding, headings)
-        book = _Workbook(name, data)
+        name, data = read_bytes(self.path / item)
+        if not is_workbook(data):
+            return text_grid(name, data, None if is_unicode(data) else encoding, headings)
+        book = Workbook(name, data)
         own = [sheet for sheet in book.names if key(sheet) == key(self.items[item])]
-        return book.grid(own[0]) if own else _open_grid(name, data, None, None)
+        return book.grid(own[0]) if own else open_grid(name, data, None, None)
 
     def stated_kind(self) -> str | None:
         """The setting `kind` of the case that is here, even if that case has faults."""
@@ -91,9 +84,9 @@ class Container:
         """A path relative to the case. As on Windows, it may have backslashes and any letter case."""
         path = self.path if self.is_folder else self.path.parent
         try:
-            for part in _expanded(name.strip('"').replace("\\", "/")).parts:
+            for part in expanded(name.strip('"').replace("\\", "/")).parts:
                 known = sorted(path.iterdir()) if path.is_dir() and not (path / part).exists() else []
-                path = next((other for other in known if _fold(other.name) == _fold(part)), path / part)
+                path = next((other for other in known if fold(other.name) == fold(part)), path / part)
         except (OSError, RuntimeError, ValueError) as error:
             raise InputError(f"{name!r} cannot be the name of a file ({error}).") from None
         return path
@@ -102,7 +95,7 @@ class Container:
         """The file that a case names, and the sheet if it is one of the case's own."""
         file = self.beside(name)
         is_file = file.is_file()
-        own = [item for item, stem in self.items.items() if _fold(name) in (_fold(item), _fold(stem))]
+        own = [item for item, stem in self.items.items() if fold(name) in (fold(item), fold(stem))]
         if own and not self.is_folder:
             return self.path, name if name in own else own[0]
         if is_file or len(own) == 1:

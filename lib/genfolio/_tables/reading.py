@@ -15,18 +15,10 @@ from genfolio._tables import cells, validate
 from genfolio._tables.cells import key
 from genfolio._tables.container import CASE_LINKS, Container
 from genfolio._tables.schema import FORMAT, Matrix, Problem, Table, readable_format
-from genfolio.files import (
-    _NOTE_COLUMNS,
-    _Block,
-    _cell_kind,
-    _cell_text,
-    _filled,
-    _find_block,
-    _first_cell,
-    _Grid,
-    _is_number,
-    _readings,
-)
+from genfolio.files._grid.cells import NOTE_COLUMNS, Block, Grid, text
+from genfolio.files._grid.header import filled, first_cell, kind
+from genfolio.files._grid.layout import find_block
+from genfolio.files._grid.numbers import is_number, readings
 
 SETTINGS_HEADINGS = ("setting", "value", "note", "help")
 
@@ -72,7 +64,7 @@ class _Reader:
         self.cautions: list[str] = []
         self.encoding: str | None = None
 
-    def settings(self) -> tuple[_Block, dict[str, str]]:
+    def settings(self) -> tuple[Block, dict[str, str]]:
         """One row with a column for each setting, and the settings' notes."""
         container = self.container
         if not container.holding("case"):
@@ -84,8 +76,8 @@ class _Reader:
                 "Give a case's folder or its workbook; `genfolio init DIR` makes some to start from."
             )
         with suppress(InputError):
-            first = _across(_find_block(container.grid(container.holding("case")[0], SETTINGS_HEADINGS), ()))
-            self.encoding = _cell_text(_setting(first, "encoding")) or None
+            first = _across(find_block(container.grid(container.holding("case")[0], SETTINGS_HEADINGS), ()))
+            self.encoding = text(_setting(first, "encoding")) or None
         block = self._block("case", SETTINGS_HEADINGS)
         if block is not None and not {"setting", "value"} <= set(map(key, block.names)):
             found = f"its headings are {_checks.listed(block.names)}" if block.names else "it is empty"
@@ -98,17 +90,17 @@ class _Reader:
         notes = next((column for name, column in _headed(block) if name in ("note", "notes")), ())
         names = dict(_headed(block))["setting"]
         return _across(block), {
-            key(name): _cell_text(note) for name, note in zip(names, notes, strict=False) if note
+            key(name): text(note) for name, note in zip(names, notes, strict=False) if note
         }
 
-    def kind(self, settings: _Block, kinds: Mapping[str, Any]) -> Any:
+    def kind(self, settings: Block, kinds: Mapping[str, Any]) -> Any:
         """The class of the case. A newer format is refused first, since it may have other kinds."""
-        stated = _readings(_cell_text(_setting(settings, "format")))
+        stated = readings(text(_setting(settings, "format")))
         try:
             readable_format(max(stated.point or stated.comma or FORMAT, FORMAT))
         except InputError as fault:
             raise InputError(f"The case {self.container.path.name} cannot be read: {fault}") from None
-        given = _cell_text(_setting(settings, "kind"))
+        given = text(_setting(settings, "kind"))
         if key(given) not in kinds:
             fault_of_kind = f"{given!r} is not a kind of case" if given else "it is missing"
             message = f"{fault_of_kind}. {_checks.nearest(given, kinds)}"
@@ -117,8 +109,8 @@ class _Reader:
             )
         return kinds[key(given)]
 
-    def tables(self, specs: Collection[Table | Matrix], settings: _Block) -> dict[str, _Block | None]:
-        blocks: dict[str, _Block | None] = {"case": settings}
+    def tables(self, specs: Collection[Table | Matrix], settings: Block) -> dict[str, Block | None]:
+        blocks: dict[str, Block | None] = {"case": settings}
         named = set(self._named(settings))
         for spec in specs:
             items = self.container.holding(spec.name)
@@ -129,7 +121,7 @@ class _Reader:
         self._look_at_the_rest(specs, named)
         return blocks
 
-    def _block(self, table: str, headings: Collection[str] | None) -> _Block | None:
+    def _block(self, table: str, headings: Collection[str] | None) -> Block | None:
         item, *others = self.container.holding(table)
         try:
             if others:
@@ -140,7 +132,7 @@ class _Reader:
                     f"{item} is in a code page that cannot be told for certain; it may be {guess}. Save it "
                     f"as CSV UTF-8, or give the setting encoding the value {guess} if that is right."
                 )
-            block = _find_block(grid, headings or _matrix_headings(grid))
+            block = find_block(grid, headings or _matrix_headings(grid))
         except InputError as fault:
             self.problems.append(Problem(table, None, None, str(fault)))
             return None
@@ -165,7 +157,7 @@ class _Reader:
             if item in used or _NOT_TABLES.fullmatch(name):
                 continue
             grid = self._peek(item)
-            if grid is not None and not any(map(_filled, grid.rows)):
+            if grid is not None and not any(map(filled, grid.rows)):
                 continue
             if meant := _meant(name, grid, specs):
                 message = f"there is no such table. Did you mean {meant!r}? {cells.KEEP}"
@@ -176,26 +168,26 @@ class _Reader:
                     f"of this kind of case, and no row names it as a history. {cells.KEEP}"
                 )
 
-    def _named(self, block: _Block) -> Iterator[str]:
+    def _named(self, block: Block) -> Iterator[str]:
         """The items that a table names as its histories, scenarios or linked cases."""
         links = set(map(key, ("history", "spot_file", *CASE_LINKS)))
         naming = (column for name, column in _headed(block) if name in links)
-        for name in {_cell_text(cell) for column in naming for cell in column if cell != ""}:
+        for name in {text(cell) for column in naming for cell in column if cell != ""}:
             with suppress(InputError):  # the row that names it will say so
                 file, sheet = self.container.find(name)
                 if sheet or file.parent == self.container.path:
                     yield sheet or file.name
 
-    def _peek(self, item: str) -> _Grid | None:
+    def _peek(self, item: str) -> Grid | None:
         if not self.container.is_folder or (self.container.path / item).stat().st_size < _LARGEST_PEEK:
             with suppress(InputError):
                 return self.container.grid(item)
         return None
 
 
-def _meant(name: str, grid: _Grid | None, specs: Collection[Table | Matrix]) -> str | None:
+def _meant(name: str, grid: Grid | None, specs: Collection[Table | Matrix]) -> str | None:
     """The table that a stray item is named like or headed like, unless it is a dated record."""
-    if grid is not None and any(_cell_kind(cell) == "date" for row in grid.rows[-3:] for cell in row[:3]):
+    if grid is not None and any(kind(cell) == "date" for row in grid.rows[-3:] for cell in row[:3]):
         return None
     cells = {key(cell) for row in (grid.rows[:10] if grid else ()) for cell in row[:100]} - {"note", "name"}
     shared = {
@@ -212,26 +204,26 @@ def _meant(name: str, grid: _Grid | None, specs: Collection[Table | Matrix]) -> 
     return candidates[0] if any(shared.values()) else next(iter(close), None)
 
 
-def _headed(block: _Block) -> list[tuple[str, Any]]:
+def _headed(block: Block) -> list[tuple[str, Any]]:
     return [(key(name), cells) for name, cells in zip(block.names, block.columns, strict=True)]
 
 
-def _across(block: _Block) -> _Block:
+def _across(block: Block) -> Block:
     """The settings as one row of a table."""
     columns = dict(_headed(block))
     pairs = zip(columns.get("setting", ()), columns.get("value", ()), strict=False)
-    named = [(_cell_text(name), value) for name, value in pairs if name != ""]
-    return _Block(block.source, [name for name, _ in named], [[v] for _, v in named], [1], block.separator)
+    named = [(text(name), value) for name, value in pairs if name != ""]
+    return Block(block.source, [name for name, _ in named], [[v] for _, v in named], [1], block.separator)
 
 
-def _setting(settings: _Block, name: str) -> Any:
+def _setting(settings: Block, name: str) -> Any:
     return next((cells[0] for heading, cells in _headed(settings) if heading == name), "")
 
 
-def _stray_settings(block: _Block) -> Iterator[Problem]:
+def _stray_settings(block: Block) -> Iterator[Problem]:
     columns = dict(_headed(block))
     for n, name in enumerate(block.names):
-        if key(name) not in (*SETTINGS_HEADINGS, *_NOTE_COLUMNS):
+        if key(name) not in (*SETTINGS_HEADINGS, *NOTE_COLUMNS):
             if not cells.is_own(name) and not validate.counts_rows(block, n):
                 message = f"there is no such column. {_checks.nearest(name, SETTINGS_HEADINGS)} {cells.KEEP}"
                 yield Problem("case", None, block.label(n), message)
@@ -239,16 +231,14 @@ def _stray_settings(block: _Block) -> Iterator[Problem]:
             yield Problem("case", None, name, "this column is given twice. Keep one.")
     for line, name, value in zip(block.lines, columns["setting"], columns["value"], strict=True):
         if name == "" and value != "":
-            yield Problem(
-                "case", line, "setting", f"it is empty. Name the setting that is {_cell_text(value)!r}."
-            )
+            yield Problem("case", line, "setting", f"it is empty. Name the setting that is {text(value)!r}.")
 
 
-def _matrix_headings(grid: _Grid) -> list[str]:
+def _matrix_headings(grid: Grid) -> list[str]:
     """A matrix's header is the row that repeats the names down its side."""
-    rows = [row for row in grid.rows[: _checks.MAX_ASSETS] if _filled(row) > 1]
-    side = {_cell_text(_first_cell(row)) for row in rows}
-    return ["name", *(name for name in side if not _is_number(name))]
+    rows = [row for row in grid.rows[: _checks.MAX_ASSETS] if filled(row) > 1]
+    side = {text(first_cell(row)) for row in rows}
+    return ["name", *(name for name in side if not is_number(name))]
 
 
 def _unprotected(cell: Any) -> Any:

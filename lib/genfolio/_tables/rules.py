@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from genfolio import _checks
 from genfolio._errors import InputError
 from genfolio._tables.schema import Problem, Targets
-from genfolio.files import _fold
+from genfolio.files._grid.cells import fold
 
 _FEW = 3  # more unknown names than this have one cause: the table that gave them was edited
 
@@ -20,7 +20,7 @@ class Names:
     def __init__(self, names: Iterable[Any], where: str) -> None:
         self._exact = dict.fromkeys(name for name in names if name is not None)
         self._loose: dict[str, Any] = {}
-        for spell in (_fold, _lower_case):  # of Pará and Para, "para" is the second
+        for spell in (fold, _lower_case):  # of Pará and Para, "para" is the second
             self._loose |= {spell(name): name for name in reversed(self._exact)}
         self._where = where
 
@@ -28,10 +28,10 @@ class Names:
         """The name as its own table spells it."""
         if name in self._exact:
             return name
-        for spell in (_lower_case, _fold):
+        for spell in (_lower_case, fold):
             if spell(name) in self._loose:
                 return self._loose[spell(name)]
-        close = [self._loose[loose] for loose in difflib.get_close_matches(_fold(name), self._loose, n=1)]
+        close = [self._loose[loose] for loose in difflib.get_close_matches(fold(name), self._loose, n=1)]
         hint = f"Did you mean {close[0]!r}?" if close else _checks.nearest(name, self._exact)
         raise InputError(f"{name!r} is not in {self._where}. {hint}")
 

@@ -21,7 +21,8 @@ from genfolio._tables import cells, rules
 from genfolio._tables.container import CASE_LINKS, HISTORY_OPTIONS, SPOT_OPTIONS, TABLE_SUFFIXES, Container
 from genfolio._tables.reading import read
 from genfolio._tables.schema import FORMAT, Matrix, Row, Table, Targets, columns_in_order, default_in_words
-from genfolio.files import _cell_text, _fold, _Sheet, _sheet_names, _write_workbook, _writing
+from genfolio.files._grid.cells import fold, text
+from genfolio.files._write import Sheet, sheet_names, write_workbook, writing
 
 _LONGEST_NUMBER = 10**15  # a spreadsheet keeps 15 digits
 _MATRIX_HELP = "Type the names down the first column and along the top, and fill one triangle or both."
@@ -34,10 +35,10 @@ def write_empty(kind: str, declared: Any, path: Path) -> Path:
         spec.name: rows_table(spec, []) if isinstance(spec, Table) else pd.DataFrame().rename_axis("name")
         for spec in declared._TABLES
     }
-    return _write_workbook(path, of(declared, settings, tables))
+    return write_workbook(path, of(declared, settings, tables))
 
 
-def of(declared: Any, settings: pd.DataFrame, tables: Mapping[str, pd.DataFrame]) -> dict[str, _Sheet]:
+def of(declared: Any, settings: pd.DataFrame, tables: Mapping[str, pd.DataFrame]) -> dict[str, Sheet]:
     needed = [spec.name for spec in declared._TABLES if isinstance(spec, Table) and spec.required]
     notes = [
         "The settings of this case. A value left empty takes its default.",
@@ -47,7 +48,7 @@ def of(declared: Any, settings: pd.DataFrame, tables: Mapping[str, pd.DataFrame]
     ]
     lists = _lists(declared._SETTINGS, declared._SETTINGS.refers)
     sheets = {
-        "case": _Sheet(
+        "case": Sheet(
             settings,
             notes,
             choices={(name, "value"): entries for name, entries in lists.items()},
@@ -57,9 +58,9 @@ def of(declared: Any, settings: pd.DataFrame, tables: Mapping[str, pd.DataFrame]
     }
     for spec in declared._TABLES:
         if isinstance(spec, Matrix):
-            sheets[spec.name] = _Sheet(tables[spec.name], [spec.help, _MATRIX_HELP])
+            sheets[spec.name] = Sheet(tables[spec.name], [spec.help, _MATRIX_HELP])
         else:
-            sheets[spec.name] = _Sheet(
+            sheets[spec.name] = Sheet(
                 tables[spec.name],
                 [spec.help],
                 help={column: _help(spec.row, column) for column in spec.row.model_fields},
@@ -105,7 +106,7 @@ def _required(model: type[Row]) -> list[str]:
 
 def _lists(model: type[Row], refers: Mapping[str, Targets]) -> dict[str, Any]:
     """Fixed choices, and the names that another sheet gives."""
-    named = {column: _Sheet.Column(*rules.parts(targets)[0]) for column, targets in refers.items()}
+    named = {column: Sheet.Column(*rules.parts(targets)[0]) for column, targets in refers.items()}
     return named | cells.column_choices(model)
 
 
@@ -119,7 +120,7 @@ def save(case: Any, target: Path, *, overwrite: bool) -> Path:
     if suffix in TABLE_SUFFIXES and suffix != ".xlsx":
         raise InputError(f"{target.name!r} cannot be written. End the name in .xlsx, or name a folder.")
     _check_place(target, overwrite=overwrite)
-    with _writing(target):
+    with writing(target):
         target.parent.mkdir(parents=True, exist_ok=True)
         place = target if target.is_dir() else target.parent
         with tempfile.TemporaryDirectory(prefix=".case-", dir=place) as name, warnings.catch_warnings():
@@ -233,8 +234,8 @@ class _Draft:
         for setting, kind in CASE_LINKS.items():
             if self.settings.get(setting) and (source := self.case._file(self.settings[setting])).exists():
                 name = named(source.resolve(), kind)
-                name = f"{kind} {name}" if _fold(name) in taken else name
-                taken.add(_fold(name))
+                name = f"{kind} {name}" if fold(name) in taken else name
+                taken.add(fold(name))
                 if source.resolve() != (final / name).resolve():
                     read(source, self.case._KINDS).save(new / name)
                 self.settings[setting] = name
@@ -273,28 +274,28 @@ def _save_workbook(case: Any, new: Path, final: Path) -> None:
     def legal(name: str) -> str:
         stem = re.split(r"[\\/]", name)[-1]
         is_table = cells.key(stem) in map(cells.key, ["case", *case._tables])
-        taken.append(_sheet_names([*taken, f"{stem} record" if is_table else stem])[-1])
+        taken.append(sheet_names([*taken, f"{stem} record" if is_table else stem])[-1])
         return taken[-1]
 
     records = dict(draft.clean_copies(draft.links, legal))
     draft.carry_cases(new.parent, final.parent, lambda _, kind: f"{final.stem}.{kind}.xlsx")
     tables = {spec.name: draft.table(spec) for spec in case._TABLES}
-    _write_workbook(new, {**of(case, draft.settings_table(), tables), **records})
+    write_workbook(new, {**of(case, draft.settings_table(), tables), **records})
     for name, stored in _stored(case.path).items():
         shutil.copyfile(stored, new.with_suffix(f".{name}"))
 
 
 def _save_folder(case: Any, new: Path, final: Path) -> None:
     draft = _Draft(case)
-    taken = {_fold(f"{table}.csv") for table in ("case", *case._tables)}
+    taken = {fold(f"{table}.csv") for table in ("case", *case._tables)}
 
     def legal(name: str, suffix: str = ".csv") -> str:
         stem = re.sub(
             r'[\\/:*?"<>|]', " ", name[: -len(suffix)] if suffix and name.endswith(suffix) else name
         )
         tried = (f"{stem}{f' {n}' if n > 1 else ''}{suffix}" for n in range(1, len(taken) + 2))
-        free = next(name for name in tried if not {_fold(name), _fold(f"{Path(name).stem}.csv")} & taken)
-        taken.add(_fold(free))
+        free = next(name for name in tried if not {fold(name), fold(f"{Path(name).stem}.csv")} & taken)
+        taken.add(fold(free))
         return free
 
     copies: dict[Path, str] = {}
@@ -350,4 +351,4 @@ def _csv_cell(value: Any) -> str:
         return f"'{value}" if _LOOKS_LIKE_FORMULA.match(value) else value
     if pd.isna(value):
         return ""
-    return repr(float(value)).removesuffix(".0") if isinstance(value, float) else _cell_text(value)
+    return repr(float(value)).removesuffix(".0") if isinstance(value, float) else text(value)

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from genfolio import _checks
 from genfolio._errors import InputError
-from genfolio.files import _fold
+from genfolio.files._grid.cells import fold
 
 FORMAT = 1
 
@@ -118,7 +118,7 @@ class Settings(Row):
 
     refers: ClassVar[Mapping[str, Targets]] = {}
 
-    kind: Annotated[str, AfterValidator(lambda kind: re.sub(r"\W", "", _fold(kind)))] = Field(
+    kind: Annotated[str, AfterValidator(lambda kind: re.sub(r"\W", "", fold(kind)))] = Field(
         description="The kind of case, which says what its other tables are."
     )
     format: Annotated[int, AfterValidator(lambda version: int(readable_format(version)))] = Field(

@@ -25,7 +25,8 @@ from genfolio._tables.cells import (
     value,
 )
 from genfolio._tables.schema import Matrix, Problem, Row, Settings, Table, columns_in_order
-from genfolio.files import _NOTE_COLUMNS, _Block, _cell_text, _currency, _fold, _is_gap, _is_number, _tidy
+from genfolio.files._grid.cells import NOTE_COLUMNS, Block, fold, is_gap, text, tidy
+from genfolio.files._grid.numbers import currency, is_number
 
 MAX_ROWS = 100_000
 
@@ -72,7 +73,7 @@ def _sentence(model: type[Row], column: str | None, error: Any) -> str:
     return f"it is {given!r}, which is not valid. {meaning}"
 
 
-def as_block(spec: Table | Matrix, table: object) -> _Block:
+def as_block(spec: Table | Matrix, table: object) -> Block:
     """A DataFrame as the cells that a file would hold."""
     name = spec.name
     if not isinstance(table, pd.DataFrame):
@@ -85,14 +86,12 @@ def as_block(spec: Table | Matrix, table: object) -> _Block:
     named = [level for level in levels if level.name and key(level.name) not in headings]
     headed = [*((level.name, level) for level in named), *table.items()]
     columns = [[as_cell(value) for value in values.tolist()] for _, values in headed]
-    return _Block(
-        name, [_cell_text(heading) for heading, _ in headed], [*columns], list(range(1, len(table) + 1))
-    )
+    return Block(name, [text(heading) for heading, _ in headed], [*columns], list(range(1, len(table) + 1)))
 
 
 def as_cell(value: Any) -> Any:
     if isinstance(value, str):
-        return _tidy(value)
+        return tidy(value)
     if isinstance(value, np.generic):
         value = value.item()
     if not pd.api.types.is_scalar(value):
@@ -119,7 +118,7 @@ class Checked:
     """
 
     def __init__(
-        self, settings: type[Settings], specs: Sequence[Table | Matrix], blocks: Mapping[str, _Block | None]
+        self, settings: type[Settings], specs: Sequence[Table | Matrix], blocks: Mapping[str, Block | None]
     ) -> None:
         self.problems: list[Problem] = []
         self.rows: dict[str, list[Any]] = {}
@@ -127,7 +126,7 @@ class Checked:
         own = Table("case", settings, "", key=(), refers=settings.refers)
         declared = [own, *(spec for spec in specs if isinstance(spec, Table))]
         self._marks = Marks([block for block in blocks.values() if block], declared, blocks["case"])
-        self._currency = _currency(stated_setting(blocks["case"], "currency").upper())
+        self._currency = currency(stated_setting(blocks["case"], "currency").upper())
         self._unknown = rules.Unknown()
         self._drafts = {spec.name: self._draft(spec, blocks.get(spec.name, _EMPTY)) for spec in declared}
         for spec in declared:
@@ -146,7 +145,7 @@ class Checked:
         place = (column, None) if table == "case" else (row, column)  # each setting is a row of its file
         self.problems.append(Problem(table, *place, str(message)))
 
-    def _draft(self, spec: Table, block: _Block | None) -> _Draft:
+    def _draft(self, spec: Table, block: Block | None) -> _Draft:
         if block is None or self._is_too_large(spec, block):
             return _Draft(whole=False)
         if not block.lines and not block.faults:
@@ -172,8 +171,8 @@ class Checked:
             self._note(spec.name, draft.labels[n], column, message)
         return draft
 
-    def _without_rows(self, spec: Table, block: _Block) -> _Draft:
-        if any(map(_is_number, block.names)):
+    def _without_rows(self, spec: Table, block: Block) -> _Draft:
+        if any(map(is_number, block.names)):
             headings = _checks.listed(columns_in_order(spec.row, spec.key))
             self._note(spec.name, None, None, f"its row has no headings above it. They are {headings}.")
             return _Draft(whole=False)
@@ -181,7 +180,7 @@ class Checked:
             self._note(spec.name, None, None, f"it is missing or has no rows. {spec.help}")
         return _Draft(whole=not spec.required)
 
-    def _is_too_large(self, spec: Table | Matrix, block: _Block) -> bool:
+    def _is_too_large(self, spec: Table | Matrix, block: Block) -> bool:
         of_assets = isinstance(spec, Matrix) or spec.key == ("name",)
         limit = _checks.MAX_ASSETS if of_assets else MAX_ROWS
         sizes = {"rows": len(block.lines), "columns": len(block.names) - 1}
@@ -192,7 +191,7 @@ class Checked:
                 return True
         return False
 
-    def _headings(self, spec: Table, block: _Block) -> tuple[dict[str, int], set[str]]:
+    def _headings(self, spec: Table, block: Block) -> tuple[dict[str, int], set[str]]:
         """The position of each declared column, and the needed columns that the block lacks."""
         fields = spec.row.model_fields
         known = {key(column): column for column in fields}
@@ -248,12 +247,12 @@ class Checked:
                     self._note(spec.name, label, fault.column, fault.message)
             key = [getattr(row, column) if row else values.get(column) for column in spec.key]
             if key and None not in key:
-                if (spelt := _cell_text(key).casefold()) in seen:
+                if (spelt := text(key).casefold()) in seen:
                     self._note(spec.name, label, None, "it is listed twice. Keep one, or rename the other.")
                 seen.add(spelt)
             yield row
 
-    def _matrix(self, spec: Matrix, block: _Block) -> pd.DataFrame:
+    def _matrix(self, spec: Matrix, block: Block) -> pd.DataFrame:
         if not block.lines or self._is_too_large(spec, block):
             return pd.DataFrame(dtype=float)
         first = next((n for n, name in enumerate(block.names) if key(name) == "name"), 0)
@@ -267,7 +266,7 @@ class Checked:
             mark = partial(self._marks.settle, block, position)
             for row, cell in enumerate(block.columns[position]):
                 try:
-                    if not _is_gap(cell):
+                    if not is_gap(cell):
                         values[row, column] = _checks.number("it", value(cell, "", float, mark))
                 except InputError as fault:
                     self._note(spec.name, down[row], across[column], fault)
@@ -294,20 +293,20 @@ class Checked:
             yield label
 
 
-_EMPTY = _Block("", [], [], [])
+_EMPTY = Block("", [], [], [])
 
 
-def counts_rows(block: _Block, column: int) -> bool:
+def counts_rows(block: Block, column: int) -> bool:
     """Whether a column is the row numbers that pandas and R write, with no heading."""
-    cells = [_cell_text(cell) for cell in block.columns[column]]
+    cells = [text(cell) for cell in block.columns[column]]
     unnamed = block.names[column] == "" or block.names[column].lower() == "unnamed: 0"
     return unnamed and column == 0 and all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)
 
 
 def _is_remark(heading: str, labels: Sequence[Any]) -> bool:
     """Whether a column is a remark or the user's own, rather than one of a matrix's labels."""
-    marked = is_own(heading) or key(heading) in _NOTE_COLUMNS
-    return marked and _fold(heading) not in map(_fold, labels)
+    marked = is_own(heading) or key(heading) in NOTE_COLUMNS
+    return marked and fold(heading) not in map(fold, labels)
 
 
 def _spell_alike(rows: list[dict[str, Any]], column: str, *, keep: bool) -> None:
@@ -315,7 +314,7 @@ def _spell_alike(rows: list[dict[str, Any]], column: str, *, keep: bool) -> None
     first: dict[str, str] = {}
     for row in () if keep else rows:
         if row.get(column) is not None:
-            row[column] = first.setdefault(_fold(row[column]), row[column])
+            row[column] = first.setdefault(fold(row[column]), row[column])
 
 
 def _label(spec: Table, row: Mapping[str, Any], line: int) -> object:

@@ -6,7 +6,7 @@ from typing import Any
 
 from genfolio import _checks, _tables
 from genfolio._errors import InputError
-from genfolio.files import _expanded
+from genfolio.files._grid.opening import expanded
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries data/ and notebooks/ inside the package; a checkout has them beside lib/.
@@ -31,7 +31,7 @@ def locate(name: str | PathLike[str]) -> Path:
         raise InputError(
             f"The case is given as {name!r}; give a folder, a workbook or a bundled case's name."
         )
-    given = _expanded(name)
+    given = expanded(name)
     places = [Path(), Path("data"), Path("../data"), BUNDLE / "data"] if len(given.parts) == 1 else [Path()]
     for place in places:
         if (place / given).exists():

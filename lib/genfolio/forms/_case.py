@@ -14,7 +14,7 @@ from genfolio.forms._form import Form, sentences, shown
 from genfolio.forms._grid import Grid, as_text
 from genfolio.report._figures import picture as _fit_picture, table_of
 from genfolio.report._write import content_of, noting_cautions
-from genfolio.show import _paragraph
+from genfolio.show._widgets import paragraph
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 # The settings that a form offers, of those that its kind of case has.
@@ -60,7 +60,7 @@ class _CaseForm(Form):
         tabs = dict(zip(titles, self.grids.values(), strict=True))
         tabs = {"Settings": self._settings_tab(), **tabs, **_fits_tab(found)}
         self.fields.children = [
-            widgets.HTML(_paragraph("\n".join([repr(found), *warned]))),
+            widgets.HTML(paragraph("\n".join([repr(found), *warned]))),
             widgets.Tab(list(tabs.values()), titles=list(tabs)),
         ]
 
@@ -68,7 +68,7 @@ class _CaseForm(Form):
         fields = type(self.case.settings).model_fields
         cells = []
         for name, box in self.settings.items():
-            cells += [widgets.HTML(_paragraph(name)), box, widgets.HTML(_paragraph(fields[name].description))]
+            cells += [widgets.HTML(paragraph(name)), box, widgets.HTML(paragraph(fields[name].description))]
         return widgets.GridBox(cells, layout={"grid_template_columns": "190px 185px auto"})
 
     def answer(self) -> None:

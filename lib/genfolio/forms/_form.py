@@ -14,7 +14,7 @@ from genfolio._errors import InfeasibleError, InputError, SolverError
 from genfolio.report._content import Content, Picture, Table
 from genfolio.report._page import grid
 from genfolio.report._write import PAGE, WORKBOOK, save
-from genfolio.show import _paragraph, _ProgressBar
+from genfolio.show._widgets import ProgressBar, paragraph
 
 _NO_EXAMPLE = "Choose a bundled case…"
 _TYPES = {
@@ -33,7 +33,7 @@ class Form(widgets.VBox):
         self.example = widgets.Dropdown(options=[_NO_EXAMPLE, *examples], layout={"width": "220px"})
         self.opened = widgets.HTML()
         self.upload = widgets.FileUpload(multiple=True, description="Upload")
-        self.fields, self.result, self.progress = widgets.VBox(), widgets.VBox(), _ProgressBar()
+        self.fields, self.result, self.progress = widgets.VBox(), widgets.VBox(), ProgressBar()
         self.button = widgets.Button(description=button, button_style="primary", layout={"width": "auto"})
         self.message = widgets.HTML(layout={"max_width": "900px"})
         rows = [
@@ -71,7 +71,7 @@ class Form(widgets.VBox):
         folder, answer = self.new_folder(), content.answer
         self.progress("Writing the report", 0.0)
         save(content, folder)
-        self.message.value = _paragraph("\n".join(filter(None, [content.illustration, *answer.advice])))
+        self.message.value = paragraph("\n".join(filter(None, [content.illustration, *answer.advice])))
         links = " · ".join(map(_download, [folder / PAGE, folder / WORKBOOK, *others]))
         self.result.children = [
             widgets.HTML(f"Download: {links}"),
@@ -80,7 +80,7 @@ class Form(widgets.VBox):
         ]
 
     def name_source(self, how: str, paths: list[Path]) -> None:
-        self.opened.value = _paragraph(f"{how}: {', '.join(path.name for path in paths)}")
+        self.opened.value = paragraph(f"{how}: {', '.join(path.name for path in paths)}")
 
     def _chosen(self, _event: object) -> None:
         if (name := self.example.value) != _NO_EXAMPLE:
@@ -114,11 +114,11 @@ class Form(widgets.VBox):
             with _running.listening(self.progress):
                 action()
         except KeyboardInterrupt:
-            self.message.value = _paragraph("The work was interrupted.")
+            self.message.value = paragraph("The work was interrupted.")
         except (InfeasibleError, InputError, SolverError) as refusal:
-            self.message.value = _paragraph(str(refusal))
+            self.message.value = paragraph(str(refusal))
         except Exception:
-            self.message.value = _paragraph("This failed unexpectedly; JupyterLab's log has the cause.")
+            self.message.value = paragraph("This failed unexpectedly; JupyterLab's log has the cause.")
             raise
         finally:
             self.progress("", 0)
@@ -135,7 +135,7 @@ def shown(item: Table | Picture) -> widgets.Widget:
 
 
 def sentences(said: Iterable[str]) -> widgets.Widget:
-    return widgets.HTML(_paragraph("\n".join(f"• {one}" for one in said)), layout={"max_width": "900px"})
+    return widgets.HTML(paragraph("\n".join(f"• {one}" for one in said)), layout={"max_width": "900px"})
 
 
 def only(paths: list[Path]) -> Path:

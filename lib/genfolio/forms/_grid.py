@@ -6,7 +6,7 @@ from typing import Any
 import ipywidgets as widgets
 import pandas as pd
 
-from genfolio.show import _paragraph
+from genfolio.show._widgets import paragraph
 
 _MOST_ROWS = 100  # a browser slows with more boxes
 
@@ -20,9 +20,9 @@ class Grid(widgets.GridBox):
             for column in table
         }
         cut = f"the first {_MOST_ROWS} rows" if len(table) > _MOST_ROWS else ""
-        cells = [widgets.HTML(_paragraph(heading)) for heading in (cut, *table)]
+        cells = [widgets.HTML(paragraph(heading)) for heading in (cut, *table)]
         for row in table.index[:_MOST_ROWS]:
-            cells += [widgets.HTML(_paragraph(_label(row))), *(self.boxes[row, column] for column in table)]
+            cells += [widgets.HTML(paragraph(_label(row))), *(self.boxes[row, column] for column in table)]
         layout = {"grid_template_columns": f"220px repeat({table.shape[1]}, 145px)", "max_height": "340px"}
         super().__init__(cells, layout=layout)
 

@@ -15,7 +15,7 @@ from genfolio.forms._form import Form, only, sentences, shown
 from genfolio.forms._typed import DETECT, box, number
 from genfolio.report._figures import picture as _fit_picture, table_of
 from genfolio.report._write import noting_cautions
-from genfolio.show import _paragraph
+from genfolio.show._widgets import paragraph
 
 _TABLES = {"prices": "prices", "flows": "rivers", "wind": "wind_sites"}
 
@@ -66,7 +66,7 @@ class _HistoryForm(Form):
             cells["shift" if of == "prices" else "shift_m3s"] = f"{shift:g}"
         use = "; ".join(f"{column}: {value}" for column, value in cells.items())
         how = f"To use it, put the file beside a fleet case, and in its table {_TABLES[of]} set {use}."
-        self.message.value = _paragraph(f"{picture.caption}\n{how}")
+        self.message.value = paragraph(f"{picture.caption}\n{how}")
         notes = sentences([*record.attrs.get("notes", ()), *warned, *fit.cautions])
         self.result.children = [shown(picture), shown(table_of(fit)), notes]
 

@@ -14,7 +14,7 @@ from genfolio.forms._grid import Grid
 from genfolio.forms._typed import DETECT, box, number
 from genfolio.report._returns import Scenarios, content as _returns_content, scenarios
 from genfolio.report._write import noting_cautions
-from genfolio.show import _paragraph
+from genfolio.show._widgets import paragraph
 
 
 def returns(start: pd.DataFrame | str | os.PathLike[str]) -> widgets.Widget:
@@ -62,7 +62,7 @@ class _ReturnsForm(Form):
         self.grid = Grid(pd.DataFrame(None, given.returns.columns, ["min_share", "max_share"]), self.watch)
         size = f"{given.name}: {len(given.returns):,} scenarios of {given.returns.shape[1]} assets."
         self.fields.children = [
-            widgets.HTML(_paragraph(" ".join([size, *given.notes]))),
+            widgets.HTML(paragraph(" ".join([size, *given.notes]))),
             self.controls,
             self.grid,
         ]

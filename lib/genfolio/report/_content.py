@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from genfolio import show
 from genfolio._errors import Caution
 from genfolio.cases import Case
-from genfolio.show import _png
+from genfolio.show._canvas import png
 
 FIRST_SCREEN_ROWS = 8  # a longer first table goes below the cautions
 
@@ -52,7 +52,7 @@ class Picture:
 
     @cached_property
     def png(self) -> bytes:
-        return _png(self.figure)
+        return png(self.figure)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from scipy import stats
 from genfolio import drivers, show
 from genfolio.cases import DriverFit
 from genfolio.report._content import Picture, Table
-from genfolio.show import _Colours
+from genfolio.show._canvas import Colours
 
 MOST_ROWS = 60
 _MOST_BANDS = 12
@@ -23,9 +23,7 @@ ROLES = (show.OURS, show.REFERENCE, show.PUBLISHED, "#44AA99", "#DDAA33", "#AA44
 _MARKERS = "*osD^v"
 
 
-def bars(
-    title: str, table: pd.DataFrame | pd.Series, x: str, colours: _Colours = None
-) -> tuple[Figure, Axes]:
+def bars(title: str, table: pd.DataFrame | pd.Series, x: str, colours: Colours = None) -> tuple[Figure, Axes]:
     table, figure, axes = _a_row_each(title, table, x)
     show.bars(axes, table, colours=colours)
     if table.ndim == 2:
@@ -33,14 +31,14 @@ def bars(
     return figure, axes
 
 
-def stacked_bars(title: str, table: pd.DataFrame, x: str, colours: _Colours = None) -> Figure:
+def stacked_bars(title: str, table: pd.DataFrame, x: str, colours: Colours = None) -> Figure:
     table, figure, axes = _a_row_each(title, table, x)
     show.stacked_bars(axes, table.loc[:, table.any()], colours={_OTHERS: "#DDDDDD", **(colours or {})})
     show.legend(axes)
     return figure
 
 
-def ranges(title: str, samples: pd.DataFrame, x: str, colours: _Colours = None) -> tuple[Figure, Axes]:
+def ranges(title: str, samples: pd.DataFrame, x: str, colours: Colours = None) -> tuple[Figure, Axes]:
     """Each column's median, in bars from the 25th to the 75th and from the 5th to the 95th percentile."""
     table, figure, axes = _a_row_each(title, samples.quantile([0.05, 0.25, 0.5, 0.75, 0.95]).T, x)
     low, lower, middle, upper, high = table.to_numpy().T
@@ -81,7 +79,7 @@ def varies(line: pd.DataFrame) -> bool:
     return bool((np.ptp(values, axis=0) > 1e-4 * np.abs(values).max(axis=0)).any())
 
 
-def composition(title: str, shares: pd.DataFrame, x: str, y: str, colours: _Colours) -> tuple[Figure, Axes]:
+def composition(title: str, shares: pd.DataFrame, x: str, y: str, colours: Colours) -> tuple[Figure, Axes]:
     """Shares along a frontier."""
     figure, axes = show.figure(title, x=x, y=y, size=(9, 4))
     if not varies(shares.index.to_frame()):

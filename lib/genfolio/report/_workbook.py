@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pandas as pd
 
-from genfolio.files import _Sheet
+from genfolio.files._write import Sheet
 from genfolio.report._content import Content, Picture, Table
 
 
-def sheets(content: Content) -> dict[str, _Sheet]:
+def sheets(content: Content) -> dict[str, Sheet]:
     answer = content.answer
     first, *others = answer.decision
     tables = [item for item in (*answer.figures, *answer.uncertainty) if isinstance(item, Table)]
@@ -28,18 +28,18 @@ def sheets(content: Content) -> dict[str, _Sheet]:
     named = {
         answer.heading: replace(_sheet(first), notes=[said for said in summary if said]),
         **{table.title: _sheet(table) for table in others},
-        "Figures": _Sheet(pd.DataFrame(), pictures=pictures),
+        "Figures": Sheet(pd.DataFrame(), pictures=pictures),
         **{table.title: _sheet(table) for table in (*tables, *answer.details)},
-        "Assumptions": _Sheet(pd.DataFrame(), method),
+        "Assumptions": Sheet(pd.DataFrame(), method),
         **{table.title: _sheet(table) for table in content.assumptions},
-        "Seed and version": _Sheet(provenance),
+        "Seed and version": Sheet(provenance),
     }
     return {name: replace(sheet, printed=True) for name, sheet in named.items()}
 
 
-def _sheet(table: Table) -> _Sheet:
+def _sheet(table: Table) -> Sheet:
     formats = {column: shown for column, form in table.formats.items() if (shown := _number_format(form))}
-    return _Sheet(table.frame, [said for said in (table.title, table.note) if said], formats)
+    return Sheet(table.frame, [said for said in (table.title, table.note) if said], formats)
 
 
 def _number_format(form: str) -> str | None:

@@ -14,7 +14,8 @@ from typing import Any
 from genfolio._errors import Caution, InputError
 from genfolio._running import Progress
 from genfolio.cases import Case
-from genfolio.files import _expanded, _write_workbook
+from genfolio.files._grid.opening import expanded
+from genfolio.files._write import write_workbook
 from genfolio.report import _content, _fleet, _hourly, _mix, _page, _projects, _system, _workbook
 from genfolio.report._content import Answer, Content
 
@@ -53,7 +54,7 @@ def write(
     """
     if not isinstance(case, Case):
         raise InputError(f"case is a {type(case).__name__}; give a case, from genfolio.read_case.")
-    target = _expanded(folder)
+    target = expanded(folder)
     _check_place(case, target)
     content = content_of(case, executor, progress)
     if progress is not None:
@@ -102,7 +103,7 @@ def save(content: Content, folder: Path) -> None:
         warnings.filterwarnings("ignore", "Glyph .* missing from font")  # the tables still show such a name
         scratch, workbook = Path(name), folder / WORKBOOK
         (scratch / PAGE).write_text(_page.page(content), encoding="utf-8")
-        _write_workbook(scratch / WORKBOOK, _workbook.sheets(content))
+        write_workbook(scratch / WORKBOOK, _workbook.sheets(content))
         earlier = shutil.copy2(workbook, scratch / "earlier") if workbook.exists() else None
         try:
             (scratch / WORKBOOK).replace(workbook)

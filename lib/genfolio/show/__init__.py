@@ -1,27 +1,9 @@
 """Figures, number formats and widgets. Nothing here computes a result."""
 
-from genfolio.show._canvas import (
-    OURS,
-    PUBLISHED,
-    REFERENCE,
-    Colours as _Colours,
-    figure,
-    legend,
-    palette,
-    panels,
-    percent,
-    png as _png,
-)
+from genfolio.show._canvas import OURS, PUBLISHED, REFERENCE, figure, legend, palette, panels, percent
 from genfolio.show._charts import bars, fan, heatmap, stacked_areas, stacked_bars, tornado
 from genfolio.show._numbers import estimate, table
-from genfolio.show._widgets import (
-    ProgressBar as _ProgressBar,
-    choice,
-    explore,
-    paragraph as _paragraph,
-    slider,
-    text,
-)
+from genfolio.show._widgets import choice, explore, slider, text
 
 __all__ = [
     "OURS",

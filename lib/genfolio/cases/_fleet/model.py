@@ -16,7 +16,7 @@ from genfolio._errors import Caution, InputError
 from genfolio._tables import Problem
 from genfolio.cases._fleet.rules import Rows
 from genfolio.cases._fleet.tables import DRIVER_TABLES, Driver, Price, River, WindSite
-from genfolio.files import _in_unit
+from genfolio.files._columns.units import in_unit
 
 Model = drivers.MeanRevertingPrice | drivers.PeriodicInflow | drivers.WeibullWind
 
@@ -182,7 +182,7 @@ def _in_model_unit(row: Price | River | WindSite, history: pd.Series) -> tuple[p
         _PRICE_UNITS.get(row.type) if isinstance(row, Price) else "m3/s" if isinstance(row, River) else "m/s"
     )
     try:
-        converted, said = _in_unit(history, wanted) if wanted else (history, None)
+        converted, said = in_unit(history, wanted) if wanted else (history, None)
     except InputError as fault:
         return history * (row.history_scale or 1.0), [], "" if row.history_scale else str(fault)
     if row.history_scale is None:

@@ -19,7 +19,8 @@ from genfolio.cases._hourly import advice, answer, model, records, rules
 from genfolio.cases._hourly.tables import LOAD, PRICE, TABLES, HourlySettings
 from genfolio.cases._locate import locate, read_case
 from genfolio.drivers import HourlyMarket
-from genfolio.files import _expanded, _fold
+from genfolio.files._grid.cells import fold
+from genfolio.files._grid.opening import expanded
 
 _REFERENCE_YEARS = 24  # simulated to find the mean price that the curve gives
 
@@ -41,11 +42,11 @@ class HourlyCase(Case, kind="hourly"):
 
     def _source_named(self, name: str) -> str:
         """The source of this name in any letter case, as this case spells it."""
-        spelt = {_fold(source): source for source in self.sources}
-        if _fold(name) not in spelt:
+        spelt = {fold(source): source for source in self.sources}
+        if fold(name) not in spelt:
             hint = _checks.nearest(name, self.sources) if spelt else "It has none."
             raise InputError(f"{name!r} is not a source of the hourly case {self.path.name}. {hint}")
-        return spelt[_fold(name)]
+        return spelt[fold(name)]
 
     @cached_property
     def base_year(self) -> int:
@@ -76,7 +77,7 @@ class HourlyCase(Case, kind="hourly"):
 
     def with_record(self, path: str | PathLike[str]) -> Self:
         """A copy that takes its record from one file, with a column named for each of this case's series."""
-        names, file = records.series(self), str(_expanded(path).resolve())
+        names, file = records.series(self), str(expanded(path).resolve())
         return self.replace(records=pd.DataFrame({"series": names, "history": file, "history_column": names}))
 
     def market(self) -> HourlyMarket:

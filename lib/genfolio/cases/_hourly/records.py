@@ -24,7 +24,8 @@ from genfolio.drivers._hourly.record import (
     solar_noon,
     time_of_day,
 )
-from genfolio.files import _in_unit, _named_zone, _utc_offset
+from genfolio.files._columns.clock import named_zone, utc_offset
+from genfolio.files._columns.units import in_unit
 
 T = TypeVar("T")
 
@@ -58,7 +59,7 @@ def market_offset(settings: Any) -> float | None:
     seasons = pd.date_range(
         f"{settings.last_year or settings.base_year or 2025}-01-15", periods=2, freq="180D"
     )
-    return _utc_offset(seasons, _named_zone(settings.time_zone))
+    return utc_offset(seasons, named_zone(settings.time_zone))
 
 
 def kept(case: Case, what: str, make: Callable[[], T]) -> T:
@@ -139,12 +140,12 @@ def _joined(case: Case) -> Joined:
 def _read(case: Case, row: Any) -> pd.Series:
     record = case._history(row)
     try:
-        record, conversion = _in_unit(record, "/MWh" if row.series == PRICE else "MW")
+        record, conversion = in_unit(record, "/MWh" if row.series == PRICE else "MW")
     except InputError as fault:
         if row.series == PRICE:
             raise
         try:
-            share = _in_unit(record, "fraction")[0]
+            share = in_unit(record, "fraction")[0]
         except InputError:
             raise fault from None
     else:

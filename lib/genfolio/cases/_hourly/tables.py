@@ -6,12 +6,12 @@ from pydantic import AfterValidator, Field, model_validator
 
 from genfolio._tables import Asset, Fraction, History, NonNegative, Positive, Row, Settings, Table
 from genfolio.drivers._hourly.weather import LONGEST_LAG
-from genfolio.files import _fold
+from genfolio.files._grid.cells import fold
 
 PRICE, LOAD = "price", "load"
 
 Year = Annotated[int, Field(ge=1900, le=2200)]
-Series = Annotated[str, AfterValidator(lambda name: _fold(name) if _fold(name) in (PRICE, LOAD) else name)]
+Series = Annotated[str, AfterValidator(lambda name: fold(name) if fold(name) in (PRICE, LOAD) else name)]
 
 
 class HourlyLink(Row):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from genfolio import _checks, files
+from genfolio import _checks
 from genfolio._errors import Caution, InputError
 from genfolio._tables import Case
 from genfolio.cases._advice import joined, money, percent
@@ -16,6 +16,7 @@ from genfolio.cases._mix.choice import hedged
 from genfolio.cases._mix.model import may_be_storage, members, storing
 from genfolio.cases._mix.risks import Swings, least_eigenvalue, price_changes, swings
 from genfolio.cases._mix.tables import BY_LCOE, RECOMMENDED, TODAY
+from genfolio.files._columns.units import in_unit
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def on_histories(case: Case) -> Iterator[str]:
         error = changes.std() / np.sqrt(2 * (changes.count() - 1))
         record, remark = case._history(case._rows("risks")[name]), ""
         try:
-            files._in_unit(record, "/GJ")
+            in_unit(record, "/GJ")
             if unit := record.attrs.get("unit"):
                 remark = f" Only relative changes count, so the record's unit, {unit}, needs no conversion."
         except InputError:

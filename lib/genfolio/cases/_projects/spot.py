@@ -16,7 +16,7 @@ from genfolio._checks import Floats
 from genfolio._errors import Caution, InputError
 from genfolio._tables import Case
 from genfolio.cases._locate import locate, read_case
-from genfolio.files import _fold
+from genfolio.files._grid.cells import fold
 
 
 def which_column(names: Iterable[str]) -> str:
@@ -135,7 +135,7 @@ class Source:
 
     def spelt(self, submarket: str | None) -> str | None:
         """The subsystem of this name in any letter case, or None."""
-        matches = (name for name in self.prices if name and submarket and _fold(name) == _fold(submarket))
+        matches = (name for name in self.prices if name and submarket and fold(name) == fold(submarket))
         return submarket if submarket in self.prices else next(matches, None)
 
     def only(self, submarket: str | None, *, pool: bool) -> "Source":
@@ -198,10 +198,10 @@ def _from_system(path: Path, _modified: int) -> tuple[Source, str]:
 
 def _from_file(table: Any, settings: Any) -> Source:
     chosen, question = settings.spot_column, None
-    names = {_fold(str(name)): name for name in table.index}
-    if chosen is not None and _fold(chosen) in names:
-        table = table.loc[[names[_fold(chosen)]]]
-    elif chosen is not None and _fold(chosen) != "all":
+    names = {fold(str(name)): name for name in table.index}
+    if chosen is not None and fold(chosen) in names:
+        table = table.loc[[names[fold(chosen)]]]
+    elif chosen is not None and fold(chosen) != "all":
         raise InputError(
             f"it has no column {chosen!r} for spot_column. {_checks.nearest(chosen, table.index)}"
         )

@@ -18,7 +18,7 @@ from genfolio import market
 from genfolio._checks import Floats
 from genfolio._errors import InputError
 from genfolio.cases._system.tables import MONTHS
-from genfolio.files import _in_unit
+from genfolio.files._columns.units import in_unit
 
 STATISTICS = ["mean_flow", "std_flow", "persistence"]
 _FEWEST_YEARS = 5
@@ -31,7 +31,7 @@ def in_plant_unit(record: pd.Series, scale: float | None) -> tuple[pd.Series, st
         return record * scale, None
     for unit in ("m3/s", "MW"):
         with suppress(InputError):
-            converted, said = _in_unit(record, unit)
+            converted, said = in_unit(record, unit)
             kept = "Set history_scale to 1 if storage_flow_months and mw_per_flow use the file's own unit."
             return converted, said and f"{said} {kept}"
     raise InputError(
