@@ -5,7 +5,7 @@ import difflib
 import math
 from collections.abc import Hashable, Iterable, Mapping
 from numbers import Real
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -211,3 +211,9 @@ def correlation(name: str, matrix: Any, index: pd.Index) -> pd.DataFrame:
         if abs(own - 1) > 1e-8:
             raise InputError(f"{name} gives {label!r} a correlation of {own:g} with itself; it must be 1.")
     return table
+
+
+def one_of(name: str, value: str, choices: object) -> None:
+    """choices is a Literal type."""
+    if value not in get_args(choices):
+        raise InputError(f"{name} is {value!r}. {nearest(value, get_args(choices))}")

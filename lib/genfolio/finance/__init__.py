@@ -1,14 +1,13 @@
 """Present values, rates of return, levelised costs, and the accounts of a project."""
 
 from genfolio.finance._accounts import Accounts, equity_cash_flow
-from genfolio.finance._break_even import break_even_price as _break_even_price
 from genfolio.finance._discounting import capital_recovery_factor, irr, npv
 from genfolio.finance._lcoe import lcoe
 from genfolio.finance._loan import Loan
 from genfolio.finance._option import option_to_wait
 from genfolio.finance._plant import Construction, Operations
 from genfolio.finance._plant_cash import operating_cash_flow, running_cost
-from genfolio.finance._terms import Charge, Tax
+from genfolio.finance._taxes import Charge, Tax
 
 __all__ = [
     "Accounts",

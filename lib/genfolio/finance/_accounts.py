@@ -1,7 +1,9 @@
 """A project's monthly accounts, from revenue to the owners' cash, in many scenarios at once."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import reduce
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +15,7 @@ from genfolio.finance import _capital, _sizing, _statement, _taxes
 from genfolio.finance._loan import Loan, share_of_year_in_debt
 from genfolio.finance._monthly import Amount, Calendar
 from genfolio.finance._plant import Construction, Earnings, Operations, checked, earnings
-from genfolio.finance._terms import Charge, Tax
+from genfolio.finance._taxes import Charge, Tax, TaxYears
 
 
 @dataclass(frozen=True)
@@ -43,8 +45,8 @@ class Accounts:
     def statement(self, *, nominal: bool = False, first_year: int = 1) -> pd.DataFrame:
         """The yearly statement, averaged over the scenarios: a row per line and a column per year.
 
-        Money paid out is negative. Debt cover is EBITDA less taxes on profit, over interest and principal
-        paid.
+        Money paid out is negative. Debt cover is EBITDA less taxes on profit and the cost of new equipment,
+        over interest and principal paid.
         """
         level = self.index if nominal else np.ones(len(self.index))
         means = {name: np.atleast_2d(line).mean(axis=0) * level for name, line in self._all_lines().items()}
@@ -53,17 +55,32 @@ class Accounts:
     def dscr(self) -> Floats:
         """The debt service cover ratio, with a row per scenario and a column per year of operation.
 
-        It is the year's EBITDA, less taxes on profit unless the first loan's dscr_basis is "before_tax", over
-        the interest and principal of all loans. It is NaN in a year without debt service.
+        Each lender takes the year's EBITDA, less what is spent or saved for new equipment, and less taxes on
+        profit unless its dscr_basis is "before_tax". It divides that by the interest and principal of its own
+        loan and of those listed before it. This is the lowest of their ratios, or NaN in a year without debt.
         """
-        calendar, cash = self._calendar, self._earnings.ebitda
-        if self._loans and self._loans[0].dscr_basis == "after_tax":
-            cash = cash - calendar.by_month(self._yearly["Income tax"] + self._yearly["Social tax"])
-        available = calendar.by_operating_year(cash * self.index) * share_of_year_in_debt(
-            self._loans, calendar
-        )
-        service = self._weights @ calendar.by_operating_year(self._capital.service)
-        return available / np.where(service > 1e-9 * self._weights[:, :1], service, np.nan)
+        no_debt = np.full((1, -(-len(self._calendar.operation) // 12)), np.nan)
+        return reduce(np.fmin, self._covers(), no_debt)
+
+    def _covers(self) -> Iterator[Floats]:
+        """Each lender's own ratio, in the years that open with its loan outstanding."""
+        calendar, capital, small = self._calendar, self._capital, 1e-9 * self._weights[:, :1]
+        service, owed = calendar.by_operating_year(capital.service), capital.lines["Debt at year end"]
+        opening = owed[:, calendar.operation.start - 1 : calendar.operation.stop - 1 : 12]
+        for n, (loan, rows) in enumerate(zip(self._loans, capital.rows, strict=True)):
+            cash = self._earnings.ebitda - capital.upkeep
+            if loan.dscr_basis == "after_tax":
+                cash = cash - calendar.by_month(self._yearly["Income tax"] + self._yearly["Social tax"])
+            in_debt = share_of_year_in_debt(self._loans[: n + 1], calendar)
+            ranking = self._weights[:, : rows.stop] @ service[: rows.stop]
+            tested = (ranking > small) & (self._weights[:, rows] @ opening[rows] > small)
+            yield calendar.by_operating_year(cash * self.index) * in_debt / np.where(tested, ranking, np.nan)
+
+    def _balances(self) -> Iterator[Floats]:
+        """Each loan's balance, month by month, in money of the day or, if it is indexed, in real money."""
+        for loan, rows in zip(self._loans, self._capital.rows, strict=True):
+            real = self._weights[:, rows] @ self._capital.lines["Debt at year end"][rows]
+            yield real * self.index / loan._level(self._calendar)
 
     def cash_calls(self) -> Floats:
         """The real amount that the owners must put in, with a row per scenario and a column per year of
@@ -81,6 +98,12 @@ class Accounts:
         return (self._weights @ self._capital.borrowed).ravel() / (
             -self._capital.lines["Investment"].sum() * self._weights[:, 0]
         )
+
+    @property
+    def _paid_in(self) -> Floats:
+        """The real amount that the owners pay for construction and to open the reserve, in each scenario."""
+        built = self._capital.lines["Investment"] + self._capital.lines["Loan drawn"]
+        return self._first_reserve - self._weights @ built.sum(axis=1)
 
     @property
     def _first_reserve(self) -> Floats:
@@ -103,8 +126,8 @@ def equity_cash_flow(
     operations: Operations,
     *,
     loan: Loan | Sequence[Loan] | None = None,
-    tax: Tax | None = None,
-    charges: Mapping[str, Charge] | None = None,
+    tax: Tax | Sequence[Tax] | None = None,
+    charges: Mapping[str, Charge | Sequence[Charge]] | None = None,
     inflation: float = 0.0,
     forecasts: Mapping[str, Operations] | None = None,
 ) -> Accounts:
@@ -116,41 +139,80 @@ def equity_cash_flow(
 
     loan may be several, the most senior first. Those that state a cover are sized on the lenders' forecasts
     of the operations, which are named "p50" (if absent, the mean of the scenarios), "p90" and "p99".
+    tax, and each charge, may be several that apply in different years.
+
+    A plant that costs 1,200 and earns 110 a month for a year, with profit taxed at 25%:
+
+    >>> month = np.arange(24)
+    >>> built = Construction(
+    ...     capacity_mw=1, investment=1200, spending=1.0 * (month == 11), operation=range(12, 24)
+    ... )
+    >>> earned = Operations(contract_revenue=110.0 * (month >= 12))
+    >>> float(equity_cash_flow(built, earned, tax=Tax(income_tax_rate=0.25)).equity.sum().round(6))
+    90.0
     """
     calendar, size, spending = checked(construction, operations, inflation)
-    tax, charges = tax or Tax(), charges or {}
-    loans = [loan] if isinstance(loan, Loan) else list(loan or ())
+    loans, taxes = _several(loan), TaxYears(_several(tax), calendar)
+    levies = {name: _several(each) for name, each in (charges or {}).items()}
+    for named in levies.values():
+        _taxes.check_years(named)
     if (share := sum(each.debt_share for each in loans)) > 1 - 1e-9:
         raise InputError(
             f"The loans' debt_share totals {share:g}, which leaves no equity to earn a return; the total "
             "must be below 1."
         )
-    capital = _capital.capital(construction, spending, loans, tax, calendar)
+    capital = _capital.capital(construction, spending, loans, taxes.for_life, calendar)
     amounts = [each.debt_share * size for each in loans]
     if any(each._tests for each in loans):
         stated = construction.planned_investment
         planned = (
             float(size.mean()) if stated is None else _checks.number("planned_investment", stated, low=0)
         )
+        planned_taxes, planned_capital = taxes, capital
+        if construction.planned_inflation not in (None, inflation):
+            expected_rate = _checks.rate("planned_inflation", construction.planned_inflation)
+            plan = replace(calendar, inflation=expected_rate)
+            planned_taxes = TaxYears(_several(tax), plan)
+            planned_capital = _capital.capital(construction, spending, loans, taxes.for_life, plan)
         expected = {
-            name: earnings(construction, forecast, planned, tax, charges, calendar)
+            name: earnings(construction, forecast, planned, planned_taxes, levies)
             for name, forecast in _forecasts(loans, construction, operations, forecasts or {}).items()
         }
-        for n, sized in enumerate(_sizing.amounts(loans, expected, planned, capital, tax)):
+        for n, sized in enumerate(_sizing.amounts(loans, expected, planned, planned_capital, planned_taxes)):
             if loans[n]._tests:  # fixed before building: it does not grow with an overrun
                 borrowed, most = sized @ capital.borrowed[capital.rows[n]], amounts[n] * spending.sum()
                 amounts[n] = sized * np.minimum(1, most / np.where(borrowed > 0, borrowed, np.inf))
     weights = _capital.weights(size, amounts)
-    earned = earnings(construction, operations, size, tax, charges, calendar)
-    yearly = _profit_taxes(tax, earned, weights, capital)
-    taxes = sum(line for name, line in yearly.items() if name not in _statement.NOT_CASH)
-    equity = earned.ebitda - calendar.by_month(np.asarray(taxes)) + weights @ capital.cash
+    earned = earnings(construction, operations, size, taxes, levies)
+    revenue = calendar.by_year(earned.gross if np.any(taxes["presumed"]) else 0.0)
+    books = capital.books(revenue, calendar.by_year(earned.ebitda), weights)
+    due = _taxes.on_profit(taxes, books)
+    on_equity_interest = taxes["equity_interest_tax_rate"] * due.equity_interest
+    equity = earned.ebitda - calendar.by_month(due.income + due.social + on_equity_interest)
+    equity = equity + weights @ capital.cash
     reserve: Amount = 0.0
     if capital.reserve.any():
         reserve = _capital.reserve_flows(equity * calendar.index, weights @ capital.reserve, calendar)
         reserve /= calendar.index
         equity += reserve
+    on_dividends = np.zeros((1, 1))
+    if np.any(taxes["dividend_tax_rate"]):
+        received = calendar.by_year(equity * calendar.operating) - due.equity_interest
+        net_profit = books.ebitda - books.interest - books.depreciation - sum(due)
+        on_dividends = _taxes.on_dividends(taxes, received, net_profit)
+        equity = equity - calendar.by_month(on_dividends)
+    yearly = {
+        "Interest on equity": due.equity_interest,
+        "Income tax": due.income,
+        "Social tax": due.social,
+        "Tax on interest on equity": on_equity_interest,
+        "Tax on dividends": on_dividends,
+    }
     return Accounts(equity, earned, yearly, capital, weights, reserve, loans)
+
+
+def _several(terms: Any) -> list[Any]:
+    return [terms] if isinstance(terms, Loan | Tax | Charge) else list(terms or ())
 
 
 def _forecasts(
@@ -169,18 +231,3 @@ def _forecasts(
             )
         checked(construction, known[name], 0)
     return {name: known[name] for name in needed}
-
-
-def _profit_taxes(
-    tax: Tax, earned: Earnings, weights: Floats, capital: _capital.Capital
-) -> dict[str, Floats]:
-    calendar = capital.calendar
-    revenue = calendar.by_year(earned.gross if tax.profit_basis == "presumed" else 0.0)
-    profit = calendar.by_year(earned.ebitda) + weights @ capital.deductions
-    assessed = _taxes.on_profit(tax, revenue, profit, weights @ capital.paid_in, calendar)
-    return {
-        "Interest on equity": assessed.equity_interest,
-        "Income tax": assessed.income,
-        "Social tax": assessed.social,
-        "Tax on interest on equity": tax.equity_interest_tax_rate * assessed.equity_interest,
-    }

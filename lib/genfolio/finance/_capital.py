@@ -17,11 +17,13 @@ from genfolio.finance import _statement
 from genfolio.finance._loan import Loan, Schedule
 from genfolio.finance._monthly import Calendar
 from genfolio.finance._plant import Construction
-from genfolio.finance._terms import Tax
+from genfolio.finance._taxes import Books, Tax
 
-_DEDUCTED = ("Interest incurred", "Depreciation")
 _FUNDING = ("Investment", "Loan drawn")
-_LINES = (*_DEDUCTED, *_statement.SERVICE, *_FUNDING, "Replacement", "Residual value", "Debt at year end")
+_LINES = (
+    *("Interest incurred", "Depreciation", *_statement.SERVICE, *_FUNDING, *_statement.UPKEEP),
+    *("Residual value", "Debt at year end"),
+)
 
 
 @dataclass(frozen=True)
@@ -35,15 +37,21 @@ class Capital:
     rows: list[slice]
     calendar: Calendar
 
-    @cached_property
-    def deductions(self) -> Floats:
-        """Interest and depreciation by calendar year, in money of the day, as negative amounts."""
-        return self.calendar.by_year(sum(self.lines[name] for name in _DEDUCTED))
+    def books(self, revenue: Floats, ebitda: Floats, weights: Floats) -> Books:
+        """From yearly amounts in money of the day, and the weight of each part."""
+        return Books(revenue, ebitda, *(weights @ line for line in self._for_tax))
 
     @cached_property
-    def paid_in(self) -> Floats:
-        """The owners' part of the investment, in money of the day, as a column."""
-        return -sum(self.lines[name] for name in _FUNDING) @ self.calendar.index[:, None]
+    def _for_tax(self) -> tuple[Floats, ...]:
+        deducted = (
+            -self.calendar.by_year(self.lines[name]) for name in ("Interest incurred", "Depreciation")
+        )
+        return *deducted, -sum(self.lines[name] for name in _FUNDING) @ self.calendar.index[:, None]
+
+    @cached_property
+    def upkeep(self) -> Floats:
+        """The real amount that each month spends on new equipment, or saves for it."""
+        return -np.sum([self.lines[name] for name in _statement.UPKEEP], axis=(0, 1))
 
     @cached_property
     def borrowed(self) -> Floats:
@@ -60,11 +68,11 @@ def capital(
 ) -> Capital:
     spent, operation = spending * calendar.index, calendar.operation
     written_off = _written_off(operation.start, tax, calendar)
-    schedules = [loan._units(spent, operation) for loan in loans]
+    schedules = [loan._nominal_units(spent, calendar) for loan in loans]
     parts = [
         {"Investment": -spent[None], "Depreciation": -spent.sum() * written_off[None]},
-        _fixed_lines(construction, tax, calendar),
-        *(_loan_lines(schedule, written_off, tax) for schedule in schedules),
+        _fixed_lines(construction, loans, tax, calendar),
+        *(_loan_lines(schedule, written_off, tax, calendar) for schedule in schedules),
     ]
     blanks = [np.zeros_like(part["Depreciation"]) for part in parts]
     nominal = {
@@ -103,8 +111,8 @@ def reserve_flows(cash: Floats, target: Floats, calendar: Calendar) -> Floats:
     return -np.diff(held, axis=0, prepend=0).T
 
 
-def _loan_lines(schedule: Schedule, written_off: Floats, tax: Tax) -> dict[str, Floats]:
-    expensed = schedule.interest if tax.construction_interest == "expensed" else schedule.interest_paid
+def _loan_lines(schedule: Schedule, written_off: Floats, tax: Tax, calendar: Calendar) -> dict[str, Floats]:
+    expensed = schedule.interest * (1 if tax.construction_interest == "expensed" else calendar.operating)
     return {
         "Interest incurred": -expensed,
         "Depreciation": -(schedule.interest - expensed).sum(axis=1, keepdims=True) * written_off,
@@ -115,14 +123,22 @@ def _loan_lines(schedule: Schedule, written_off: Floats, tax: Tax) -> dict[str, 
     }
 
 
-def _fixed_lines(construction: Construction, tax: Tax, calendar: Calendar) -> dict[str, Floats]:
+def _fixed_lines(
+    construction: Construction, loans: Sequence[Loan], tax: Tax, calendar: Calendar
+) -> dict[str, Floats]:
+    """Equipment that is replaced while there is debt is saved for, in equal parts since it was last new."""
     replaced = np.asarray(construction.replacement) * calendar.index
-    depreciation, residual = np.zeros((2, 1, calendar.months))
-    for month in np.flatnonzero(replaced).tolist():
+    depreciation, reserve, residual = np.zeros((3, 1, calendar.months))
+    debt_ends = max((loan._repaying(calendar.operation).stop for loan in loans), default=0)
+    for last_new, month in pairwise([calendar.operation.start, *np.flatnonzero(replaced).tolist()]):
         depreciation -= replaced[month] * _written_off(month, tax, calendar)
+        if last_new < month < debt_ends:
+            reserve[0, last_new:month] -= replaced[month] / (month - last_new)
+            reserve[0, month] += replaced[month]
     residual[0, calendar.operation.stop - 1] = construction.residual_value
     return {
         "Replacement": -replaced[None],
+        "Replacement reserve": reserve,
         "Depreciation": depreciation,
         "Residual value": residual * calendar.index,
     }

@@ -11,16 +11,12 @@ from genfolio import _checks
 from genfolio._checks import Floats
 from genfolio._errors import InputError
 from genfolio.finance._monthly import Calendar
-from genfolio.finance._terms import one_of
 
 Repayment = Literal["sac", "level", "sculpted"]
 CoverBasis = Literal["after_tax", "before_tax"]
 
-_TESTS = {
-    "p50": "dscr",
-    "p90": "dscr_p90",
-    "p99": "dscr_p99",
-}  # a lender's forecast, and the cover asked on it
+# A lender's forecast, and the cover asked on it.
+TESTS = {"p50": "dscr", "p90": "dscr_p90", "p99": "dscr_p99"}
 
 
 class Schedule(NamedTuple):
@@ -45,7 +41,18 @@ class Loan:
     dscr, dscr_p90 and dscr_p99 are the least debt service cover ratios that the lender accepts on its P50,
     P90 and P99 forecasts. With any of them, debt_share is a ceiling, and the loan is the largest that meets
     them all in every year. The cash that covers it is EBITDA, "after_tax" or "before_tax" (dscr_basis).
-    A reserve account holds the next reserve_months of debt service.
+    A reserve account holds the next reserve_months of debt service. A sculpted loan does not let the total
+    of it and its seniors grow in operation, unless balance_may_grow.
+
+    If indexed, interest_rate is real: the schedule is made in real money, and each amount rises with prices.
+
+    With a monthly rate r = (1 + interest_rate)^(1/12) − 1, a month's balance is the last one × (1 + r), plus
+    what is drawn, less what is paid (Soares, 2008, chapter 8).
+
+    >>> loan = Loan(debt_share=0.6, interest_rate=0, repayment_years=1)
+    >>> spending = np.r_[200.0, np.zeros(12)]
+    >>> float(loan.schedule(spending, range(1, 13))["repaid"].iloc[-1].round(6))
+    10.0
     """
 
     debt_share: float
@@ -58,6 +65,8 @@ class Loan:
     dscr_p99: float | None = None
     dscr_basis: CoverBasis = "after_tax"
     reserve_months: int = 0
+    indexed: bool = False
+    balance_may_grow: bool = False
 
     def __post_init__(self) -> None:
         if _checks.fraction("debt_share", self.debt_share) == 1:
@@ -66,10 +75,10 @@ class Loan:
         _checks.number("repayment_years", self.repayment_years, low=1 / 12)
         _checks.count("grace_months", self.grace_months, low=0)
         _checks.count("reserve_months", self.reserve_months, low=0, high=24)
-        one_of("repayment", self.repayment, Repayment)
-        one_of("dscr_basis", self.dscr_basis, CoverBasis)
+        _checks.one_of("repayment", self.repayment, Repayment)
+        _checks.one_of("dscr_basis", self.dscr_basis, CoverBasis)
         for forecast, cover in self._tests.items():
-            _checks.number(_TESTS[forecast], cover, low=1, high=10)
+            _checks.number(TESTS[forecast], cover, low=1, high=10)
         if self.repayment == "sculpted" and not self._tests:
             raise InputError(
                 "A sculpted loan is sized on its cover, but none is given. Give dscr, such as 1.3."
@@ -79,7 +88,8 @@ class Loan:
         """The loan month by month, in money of the day, for the investment spent in each month.
 
         operation is the range of months in which the plant is due to operate. The columns are drawn,
-        interest (incurred on the last month's balance), interest_paid, repaid and balance.
+        interest (incurred on the last month's balance), interest_paid, repaid and balance. For an indexed
+        loan, both the spending and the schedule are in real money.
         """
         if self._tests:
             raise InputError(
@@ -91,8 +101,24 @@ class Loan:
 
     @property
     def _tests(self) -> dict[str, float]:
-        covers = {forecast: getattr(self, field) for forecast, field in _TESTS.items()}
+        covers = {forecast: getattr(self, field) for forecast, field in TESTS.items()}
         return {forecast: cover for forecast, cover in covers.items() if cover is not None}
+
+    @property
+    def _monthly_rate(self) -> float:
+        return (1 + self.interest_rate) ** (1 / 12) - 1
+
+    def _level(self, calendar: Calendar) -> Floats:
+        """Month by month, the money of the day that a unit of the loan's own money is worth."""
+        return calendar.index if self.indexed else np.ones(calendar.months)
+
+    def _nominal_units(self, spent: Floats, calendar: Calendar) -> Schedule:
+        """`_units` in money of the day. The indexation of the balance counts as interest incurred."""
+        level = self._level(calendar)
+        own = self._units(spent / level, calendar.operation)
+        indexation = np.pad(own.balance[:, :-1] * np.diff(level), ((0, 0), (1, 0)))
+        nominal = Schedule(*(line * level for line in own))
+        return nominal._replace(interest=nominal.interest + indexation)
 
     def _repaying(self, operation: range) -> range:
         first, payments = operation.start + int(self.grace_months), round(12 * self.repayment_years)
@@ -109,7 +135,7 @@ class Loan:
         A sculpted loan has a row for each year of operation: the loan that is repaid by 1 a year in that
         year alone. Any other has one row: the loan that pays for all of the spending.
         """
-        rate, month = (1 + self.interest_rate) ** (1 / 12) - 1, np.arange(len(spending))
+        rate, month = self._monthly_rate, np.arange(len(spending))
         window, growth = self._repaying(operation), (1 + rate) ** month
         repaying = (month >= window.start) & (month < window.stop)
         building = growth * (spending / growth).cumsum()  # the balance, had all spending been borrowed

@@ -18,9 +18,11 @@ def total(*parts: Amount) -> Amount:
     return reduce(np.add, sorted((part for part in parts if np.ndim(part) or part), key=np.size) or [0.0])
 
 
-def times(share: float, amount: Amount) -> Amount:
+def times(share: Amount, amount: Amount) -> Amount:
     """The product, skipping the work when share is 0 or 1."""
-    return amount if share == 1 else share * amount if share else 0.0
+    if not np.any(share):
+        return 0.0
+    return amount if np.all(share == 1) else share * amount
 
 
 @dataclass(frozen=True)

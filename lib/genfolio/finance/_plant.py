@@ -1,6 +1,6 @@
 """What a project builds, earns and spends, and the operating profit (EBITDA) that follows."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from genfolio._checks import Floats
 from genfolio._errors import InputError
 from genfolio.finance import _statement, _taxes
 from genfolio.finance._monthly import Amount, Calendar, times, total
-from genfolio.finance._terms import Charge, Tax
+from genfolio.finance._taxes import Charge, TaxYears
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,8 +25,9 @@ class Construction:
     operation: the range of months in which the plant is due to operate, after the last spending.
     insurance_share: the yearly premium, as a share of the investment at its historical cost.
     planned_investment: the cost on which lenders size a loan. None: the mean of investment.
+    planned_inflation: the yearly inflation that they expect. None: that of the accounts.
     replacement: the real amount that the owners spend on new equipment in each month of operation. It is
-        depreciated from then on.
+        depreciated from then on. While there is debt, a reserve saves for it out of the preceding months.
     residual_value: the real amount, after tax, that they receive in the last month; negative if they pay.
     """
 
@@ -38,6 +39,7 @@ class Construction:
     planned_investment: float | None = None
     replacement: ArrayLike = 0.0
     residual_value: float = 0.0
+    planned_inflation: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,10 +73,10 @@ def earnings(
     construction: Construction,
     operations: Operations,
     investment: Amount,
-    tax: Tax,
-    charges: Mapping[str, Charge],
-    calendar: Calendar,
+    tax: TaxYears,
+    charges: Mapping[str, Sequence[Charge]],
 ) -> Earnings:
+    calendar = tax.calendar
     earned = (
         operations.contract_revenue,
         operations.reimbursement,
@@ -82,7 +84,7 @@ def earnings(
         operations.storage_margin,
     )
     gross = total(*earned)
-    costs = _costs(construction, operations, gross, tax, charges, calendar)
+    costs = _costs(construction, operations, gross, tax, charges)
     historical = np.asarray(construction.spending) @ calendar.index
     premium = construction.insurance_share / 12 * historical * calendar.operating
     costs["Insurance"] = investment * (premium / calendar.index) if construction.insurance_share else 0.0
@@ -94,10 +96,11 @@ def _costs(
     construction: Construction,
     operations: Operations,
     gross: Amount,
-    tax: Tax,
-    charges: Mapping[str, Charge],
-    calendar: Calendar,
+    tax: TaxYears,
+    charges: Mapping[str, Sequence[Charge]],
 ) -> dict[str, Amount]:
+    calendar, every = tax.calendar, [each for named in charges.values() for each in named]
+    year = np.arange(calendar.months) // 12 + 1
     kw = 1000 * construction.capacity_mw * calendar.operating
     bases = {
         "per_mwh": operations.energy_mwh,
@@ -105,13 +108,18 @@ def _costs(
         "per_kw_year": kw / 12,
         "gross_revenue": gross,
     }
+
+    def levied(charge: Charge, share: float = 1.0) -> Amount:
+        applies = _taxes.in_force(charge, year)
+        return times(share * charge.rate * (1 if applies.all() else applies), bases.get(charge.basis, 0.0))
+
     credits = total(
-        times(tax.fuel_credit_share, total(operations.fuel, operations.spot_purchases)),
-        times(tax.om_credit_share, total(operations.variable_om, operations.fixed_om)),
-        *(times(each.rate * each.credit_share, bases.get(each.basis, 0.0)) for each in charges.values()),
+        times(tax.monthly("fuel_credit_share"), total(operations.fuel, operations.spot_purchases)),
+        times(tax.monthly("om_credit_share"), total(operations.variable_om, operations.fixed_om)),
+        *(levied(each, each.credit_share) for each in every),
     )
-    on_revenue = _taxes.revenue_tax(tax, gross, credits, calendar)
-    if any(each.basis == "net_revenue" for each in charges.values()):
+    on_revenue = _taxes.revenue_tax(tax, gross, credits)
+    if any(each.basis == "net_revenue" for each in every):
         bases["net_revenue"] = gross - on_revenue
     return {
         "Revenue tax": on_revenue,
@@ -120,7 +128,7 @@ def _costs(
         "Fixed O&M": operations.fixed_om,
         "Spot purchases": operations.spot_purchases,
         "Delay cost": operations.delay_cost,
-        **{f"Charge: {name}": times(each.rate, bases[each.basis]) for name, each in charges.items()},
+        **{f"Charge: {name}": total(*map(levied, named)) for name, named in charges.items()},
     }
 
 

@@ -15,22 +15,29 @@ from genfolio._errors import SolverError
 from genfolio.finance import _taxes
 from genfolio.finance._capital import Capital, weights
 from genfolio.finance._loan import Loan, share_of_year_in_debt
+from genfolio.finance._monthly import Calendar
 from genfolio.finance._plant import Earnings
-from genfolio.finance._terms import Tax
 
 _TOLERANCE = 1e-9  # of the investment
+_ROUNDING = 1e-12  # of the investment: a year with no room must not refuse a loan for so little
 _MOST_ROUNDS = 200
 
 
 def amounts(
-    loans: Sequence[Loan], forecasts: Mapping[str, Earnings], planned: float, capital: Capital, tax: Tax
+    loans: Sequence[Loan],
+    forecasts: Mapping[str, Earnings],
+    planned: float,
+    capital: Capital,
+    tax: _taxes.TaxYears,
 ) -> list[Floats]:
     """For each loan, the weight of each of its unit schedules (a column) in each row of the forecasts."""
     calendar, investment = capital.calendar, np.full((1, 1), planned)
     service = calendar.by_operating_year(capital.service)
+    principal = calendar.by_operating_year(-capital.lines["Principal repaid"] * calendar.index)
     in_debt = [share_of_year_in_debt(loans[: n + 1], calendar) for n in range(len(loans))]
-    ebitda = {
-        name: calendar.by_operating_year(each.ebitda * calendar.index) for name, each in forecasts.items()
+    before_tax = {
+        name: calendar.by_operating_year((each.ebitda - capital.upkeep) * calendar.index)
+        for name, each in forecasts.items()
     }
     assessed = {
         name: (calendar.by_year(each.gross), calendar.by_year(each.ebitda))
@@ -40,49 +47,70 @@ def amounts(
     when_paid = calendar.by_operating_year(calendar.by_month(np.eye(calendar.months // 12)) * calendar.index)
 
     def after_tax(name: str, held: Floats) -> Floats:
-        revenue, profit = assessed[name]
-        due = _taxes.on_profit(
-            tax, revenue, profit + held @ capital.deductions, held @ capital.paid_in, calendar
-        )
-        return ebitda[name] - (due.income + due.social) @ when_paid
+        due = _taxes.on_profit(tax, capital.books(*assessed[name], held))
+        return before_tax[name] - (due.income + due.social) @ when_paid
 
     found = [np.zeros((1, rows.stop - rows.start)) for rows in capital.rows]
     taxed = {name for loan in loans if loan.dscr_basis == "after_tax" for name in loan._tests}
     for _ in range(_MOST_ROUNDS):
-        before, found, senior = weights(investment, found), [], np.zeros((1, 1))
-        cash = {"before_tax": ebitda, "after_tax": {name: after_tax(name, before) for name in taxed}}
+        before, found = weights(investment, found), []
+        senior_service = senior_principal = np.zeros((1, service.shape[1]))
+        cash = {"before_tax": before_tax, "after_tax": {name: after_tax(name, before) for name in taxed}}
         for loan, rows, share in zip(loans, capital.rows, in_debt, strict=True):
             allowed = [cash[loan.dscr_basis][name] / cover for name, cover in loan._tests.items()]
-            ceiling = loan.debt_share * investment
+            shape = ceiling = loan.debt_share * investment
             if allowed:
-                room = (share * np.min(np.broadcast_arrays(*allowed), axis=0) - senior).clip(min=0)
-                shape = _sculpted(room, service[rows]) if loan.repayment == "sculpted" else ceiling
+                room = (share * np.min(np.broadcast_arrays(*allowed), axis=0) - senior_service).clip(min=0)
+                if loan.repayment == "sculpted":
+                    shape = _sculpted(loan, room, senior_principal, calendar)
+                fits = _largest_multiple(shape @ service[rows], room, _ROUNDING * planned)
                 most = ceiling * -capital.lines["Investment"].sum()
-                found.append(
-                    shape * _scale(shape @ service[rows], room, shape @ capital.borrowed[rows], most)
-                )
-            else:
-                found.append(ceiling)
-            senior = senior + found[-1] @ service[rows]
+                shape = shape * np.minimum(fits, _largest_multiple(shape @ capital.borrowed[rows], most))
+            found.append(shape)
+            senior_service = senior_service + shape @ service[rows]
+            senior_principal = senior_principal + shape @ principal[rows]
         if np.abs(weights(investment, found) - before).max() <= _TOLERANCE * planned:
             return found
     raise SolverError("The size of the loans did not settle. Check the tax rates and each loan's dscr.")
 
 
-def _sculpted(room: Floats, service: Floats) -> Floats:
-    """The weights of the yearly unit loans whose service fills the room of each year of repayment.
+def _sculpted(loan: Loan, room: Floats, senior_principal: Floats, calendar: Calendar) -> Floats:
+    """The payment of each year of operation, at a yearly rate, on the largest loan that fits the room.
 
-    The year in which a grace period ends also pays interest on the later ones, so it is solved last.
+    A year that opens with the balance B and makes payments at the yearly rate w closes with g B − s w, and
+    its debt service is i B + c w, where i is the interest during grace. Going backwards gives the most that
+    may be owed as each year opens; going forwards, the least payment that stays within that. Unless the
+    balance may grow, a year defers no more interest than it repays of the senior loans' principal.
     """
-    own = np.diagonal(service)
-    first = int(np.argmax(own > 0))
-    shape = room * (own > 0) / np.where(own > 0, own, 1)
-    shape[:, first] -= shape[:, first + 1 :] @ service[first + 1 :, first] / own[first]
-    return shape.clip(min=0)
+    rate, month = loan._monthly_rate, np.arange(calendar.months)
+    window, level = loan._repaying(calendar.operation), loan._level(calendar)
+    repaying = (month >= window.start) & (month < window.stop)
+    count, cost, grace = calendar.by_operating_year(
+        np.array([repaying, repaying * level / 12, rate * level * (month < window.start)])
+    )
+    growth = (1 + rate) ** count
+    saved = ((growth - 1) / rate if rate else count) / 12
+    years = np.flatnonzero(count)
+    most = np.zeros((len(room), room.shape[1] + 1))
+    deferred = np.zeros_like(room)
+    for year in years[::-1]:
+        worth = saved[year] / cost[year]  # at the year's end, of a unit of debt service
+        swell = growth[year] + worth * grace[year]
+        most[:, year] = (most[:, year + 1] + worth * room[:, year]) / swell
+        deferred[:, year] = senior_principal[:, year].clip(min=0) * count[year] / 12 / cost[year]
+        if not loan.balance_may_grow and swell > 1:
+            held_level = (deferred[:, year] + worth * room[:, year]) / (swell - 1)
+            most[:, year] = np.minimum(most[:, year], held_level)
+    payments, opening = np.zeros_like(room), most[:, years[0]]
+    for year in years:
+        closing = np.minimum(most[:, year + 1], growth[year] * opening)
+        if not loan.balance_may_grow:
+            closing = np.minimum(closing, opening + deferred[:, year])
+        payments[:, year], opening = (growth[year] * opening - closing) / saved[year], closing
+    return payments
 
 
-def _scale(service: Floats, room: Floats, borrowed: Floats, most: Floats) -> Floats:
-    """The greatest multiple, up to 1, of a loan that fits in every year's room and under its ceiling."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        cover = np.where(service > 0, room / service, 1).min(axis=1, keepdims=True)
-        return np.minimum(np.minimum(cover, 1), np.where(borrowed > most, most / borrowed, 1))
+def _largest_multiple(amounts: Floats, limits: Floats, rounding: float = 0.0) -> Floats:
+    """For each row, the greatest multiple, up to 1, of the amounts that is within all of their limits."""
+    over = amounts > limits + rounding
+    return np.where(over, limits / np.where(over, amounts, 1), 1).min(axis=1, keepdims=True)

@@ -127,6 +127,7 @@ class Built(Case):
     def _problems(self) -> Iterator[Problem]:
         yield from rules.settings_problems(self.settings)
         yield from rules.table_problems(self._applied)
+        yield from rules.year_problems(self.settings, self._applied)
         yield from limit_problems(self.settings, self._rows("limits"))
         yield from _uncertain.problems(self, "projects", tables.UNCERTAIN)
         try:

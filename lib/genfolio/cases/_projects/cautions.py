@@ -11,13 +11,14 @@ from genfolio._errors import Caution
 from genfolio.cases._advice import joined, money, percent
 from genfolio.cases._plants.pool import Pool
 from genfolio.cases._plants.shapes import SHAPES
-from genfolio.cases._projects import operation, spot
+from genfolio.cases._projects import operation, scenarios, spot
 from genfolio.cases._projects.contracts import Contract
 from genfolio.cases._projects.model import Model
 from genfolio.cases._projects.output import k_index
 from genfolio.cases._projects.pricing import rough_price
 from genfolio.cases._projects.spot import Source, reach
 from genfolio.cases._projects.tables import ProjectsSettings
+from genfolio.finance._taxes import in_force as in_force_in
 
 
 def describe(model: Model) -> str:
@@ -194,15 +195,48 @@ def on_inputs(models: Sequence[Model], spot: Source | None, prices: Mapping[str,
             f"The other revenue of {_names(free)} earns the target even if the contract pays nothing, so the "
             "least bid is 0. That is no reason to bid so low: compare the contract with selling at spot."
         )
-    if untaxed := [model for model in models if model.tax is None]:
+    if untaxed := [model for model in models if not model.tax]:
         yield f"Returns are before tax for {_names(untaxed)}: no row of the table 'taxes' applies."
-    if settings.inflation == 0 and any(model.loans for model in models):
+    yield from _years_without_tax(models)
+    yield from _growing_debt(models, prices)
+    if settings.inflation == 0 and any(not loan.indexed for model in models for loan in model.loans):
         yield "Inflation is 0, so the loans' interest rates count as real. If they are not, set inflation."
     if certain := [model for model in models if not (model.risks or model.exposed or model.spread_of_pool)]:
         yield f"No risk is stated for {_names(certain)}: every scenario gives the same return."
     bidding = any(model.project.price_per_mwh is None and (model.risks or model.exposed) for model in models)
     if bidding and (tail := settings.paths * (1 - settings.confidence)) < _FEWEST_IN_TAIL - 1e-9:
         yield f"The bids rest on the worst {tail:.3g} of {settings.paths:,} paths. Raise paths."
+
+
+def _years_without_tax(models: Sequence[Model]) -> Iterator[str]:
+    for model in models:
+        years = model.settings.start_year + np.unique(model.month[model.operating > 0] // 12)
+        covered = [in_force_in(row, years) for row in model.rows["taxes"]]
+        if covered and len(gaps := years[~np.any(covered, axis=0)]):
+            yield Caution(
+                f"{model.project.name!r} pays no tax in {len(gaps)} of its years, the first being {gaps[0]}.",
+                "No row of the table 'taxes' covers them. Add one, with rates of 0 if they are exempt.",
+            )
+            return
+
+
+def _growing_debt(models: Sequence[Model], prices: Mapping[str, float]) -> Iterator[str]:
+    """In the lenders' forecast. An indexed balance is judged in real money."""
+    for model in (each for each in models if any(loan.repayment == "sculpted" for loan in each.loans)):
+        if len(model.loans) == 1 and not model.loans[0].balance_may_grow:
+            continue
+        accounts = scenarios.Scenarios(model, {}, np.arange(1), 0).accounts(prices.get(model.project.name))
+        for row, owed in zip(model.rows["loans"], accounts._balances(), strict=True):
+            first, most = owed[0, model.operation.start - 1], owed.max()
+            if most > 1.001 * first:
+                first, most = (money(amount, model.settings.currency) for amount in (first, most))
+                yield Caution(
+                    f"The {row.name or 'loan'} of {model.project.name!r} defers interest, so its balance "
+                    f"grows from {first} to {most} before it is repaid.",
+                    "To forbid that, set balance_may_grow to no."
+                    if row.balance_may_grow
+                    else "The loans above it are repaid meanwhile, so the total does not grow.",
+                )
 
 
 def _far_from_its_cost(model: Model) -> bool:
@@ -241,18 +275,21 @@ def _follows_the_weather(model: Model) -> bool:
 def _above_the_revenue_limit(models: Sequence[Model], prices: Mapping[str, float]) -> Iterator[str]:
     over = []
     for model in models:
-        row = next(iter(model.rows["taxes"]), None)
-        if row is None or row.profit_basis != "presumed" or row.presumed_revenue_limit is None:
+        years = model.settings.start_year + model.month[::12] // 12
+        limit = np.full(len(years), np.inf)
+        for row in model.rows["taxes"]:
+            if row.profit_basis == "presumed" and row.presumed_revenue_limit is not None:
+                limit[in_force_in(row, years)] = row.presumed_revenue_limit
+        if np.isinf(limit).all():
             continue
         price = prices.get(model.project.name, model.project.price_per_mwh or 0) - k_index(model).k
         lines, settings = operation.expected(model).at(price), model.settings
         real = lines.contract_revenue + lines.spot_sales + lines.reimbursement + lines.storage_margin
         yearly = (real * (1 + settings.inflation) ** (model.month / 12)).reshape(-1, 12).sum(axis=1)
-        if len(years := np.flatnonzero(yearly > row.presumed_revenue_limit)):
+        for first in np.flatnonzero(yearly > limit)[:1]:
             over.append(
-                f"{model.project.name!r} expects {money(yearly[years[0]], settings.currency)} in year "
-                f"{settings.start_year + years[0]}, against "
-                f"{money(row.presumed_revenue_limit, settings.currency)}"
+                f"{model.project.name!r} expects {money(yearly[first], settings.currency)} in year "
+                f"{years[first]}, against {money(limit[first], settings.currency)}"
             )
     if over:
         yield Caution(

@@ -22,7 +22,7 @@ from genfolio.cases._projects.terms import ByTarget, applicable
 # What is drawn for a project, and the risk that each draw belongs to.
 RISK_OF = {"overrun": "investment", "delay": "delay", "revenue_cut": "performance", **UNCERTAIN}
 RISKS = tuple(dict.fromkeys(RISK_OF.values()))
-_FIRST_CALENDAR_YEAR = 1900  # a start_year below it only numbers the years
+FIRST_CALENDAR_YEAR = 1900  # a start_year below it only numbers the years
 
 
 def study_pool(case: Case) -> Pool | None:
@@ -30,7 +30,7 @@ def study_pool(case: Case) -> Pool | None:
     settings = case.settings
     if (hourly := open_hourly(case, prices=False)) is None:
         return None
-    first = settings.start_year if settings.start_year >= _FIRST_CALENDAR_YEAR else hourly.base_year + 1
+    first = settings.start_year if settings.start_year >= FIRST_CALENDAR_YEAR else hourly.base_year + 1
     projects = case._rows("projects").values()
     years = max(-(-(row.wait_months + row.construction_months) // 12) + row.life_years for row in projects)
     return Pool.of(hourly, range(first, first + years), settings.spot_scale)
@@ -78,17 +78,26 @@ class Model:
         return [terms(row, finance.Loan) for row in self.rows["loans"]]
 
     @cached_property
-    def tax(self) -> finance.Tax | None:
-        return terms(self.rows["taxes"][0], finance.Tax) if self.rows["taxes"] else None
+    def tax(self) -> list[finance.Tax]:
+        return [self._dated(row, finance.Tax) for row in self.rows["taxes"]]
 
     @cached_property
-    def charges(self) -> dict[str, finance.Charge]:
-        return {row.name: terms(row, finance.Charge) for row in self.rows["charges"]}
+    def charges(self) -> dict[str, list[finance.Charge]]:
+        rows = self.rows["charges"]
+        return {
+            one.name: [self._dated(r, finance.Charge) for r in rows if r.name == one.name] for one in rows
+        }
+
+    def _dated(self, row: Any, kind: type) -> Any:
+        """With its calendar years as years of the accounts."""
+        years = {"first_year": row.first_year, "last_year": row.last_year}
+        before = self.settings.start_year - 1
+        return replace(terms(row, kind), **{end: y - before for end, y in years.items() if y is not None})
 
     @property
     def covenant(self) -> float:
-        """The DSCR below which a year is a breach; NaN without a loan."""
-        return max((row.covenant_dscr for row in self.rows["loans"]), default=np.nan)
+        """That of the last loan, whose lender counts all the debt; NaN without a loan."""
+        return self.rows["loans"][-1].covenant_dscr if self.loans else np.nan
 
     @property
     def risks(self) -> list[str]:
@@ -246,8 +255,10 @@ def own_rows(project: Project, tables: Mapping[str, ByTarget]) -> dict[str, Sequ
     """Of each applied table, the rows that apply. A charge is replaced only by one of its own name."""
     own = {name: applicable(rows, project) for name, rows in tables.items()}
     targets = (None, project.group, project.name)
-    charges = {row.name: row for target in targets for row in tables["charges"].get(target, ())}
-    return own | {"charges": list(charges.values())}
+    charges: dict[str, list[Any]] = {}
+    for rows in (tables["charges"].get(target, ()) for target in targets):
+        charges |= {one.name: [row for row in rows if row.name == one.name] for one in rows}
+    return own | {"charges": [row for named in charges.values() for row in named]}
 
 
 def build(

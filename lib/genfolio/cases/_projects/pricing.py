@@ -23,7 +23,7 @@ from genfolio.cases._projects.scenarios import (
     present_value,
     yearly_irr,
 )
-from genfolio.finance import _break_even_price
+from genfolio.finance._break_even import break_even_price
 from genfolio.market._arrays import HOURS_IN_MONTH
 
 _CAPITAL = ("Investment", "Loan drawn", "Interest paid", "Principal repaid", "Reserve account")
@@ -32,6 +32,8 @@ _HEADINGS = {
     **dict.fromkeys(("Revenue tax", "Income tax", "Social tax", "Tax on interest on equity"), "Taxes"),
     **dict.fromkeys(("Fuel", "Variable O&M", "Reimbursement"), "Variable cost"),
     **dict.fromkeys(("Spot sales", "Spot purchases"), "Spot trades"),
+    "Tax on dividends": "Taxes",
+    "Replacement reserve": "Replacement",
     "Delay cost": "Delay and performance",
 }
 
@@ -75,7 +77,7 @@ def neutral_price(model: Model, run: Run) -> Price:
         tried.append((float(price[0]), float(rates.mean()), float(rates.std() / math.sqrt(len(rates)))))
         return float(rates.mean()) - model.settings.discount_rate
 
-    (value,) = _break_even_price(surplus, rough_price(model))
+    (value,) = break_even_price(surplus, rough_price(model))
     if math.isinf(value):
         raise InfeasibleError(f"No price gives {model.project.name!r} a mean IRR as high as its target.")
     if value == 0:
@@ -119,7 +121,7 @@ def _break_even(batch: Scenarios) -> Floats:
             values[moved], tried[moved] = present_value(model, equity_flows(model, accounts)), prices[moved]
         return values.copy()
 
-    return batch.each(_break_even_price(surplus, tried.copy()))
+    return batch.each(break_even_price(surplus, tried.copy()))
 
 
 def _needs_a_contract(model: Model) -> None:

@@ -9,10 +9,11 @@ from genfolio._tables import Problem
 from genfolio.cases._plants.shapes import SHAPES
 from genfolio.cases._projects import contracts
 from genfolio.cases._projects.contracts import Faults, stated
-from genfolio.cases._projects.model import terms
+from genfolio.cases._projects.model import FIRST_CALENDAR_YEAR, terms
 from genfolio.cases._projects.spot import Source
 from genfolio.cases._projects.tables import Project, ProjectsSettings
 from genfolio.cases._projects.terms import ByTarget
+from genfolio.finance._taxes import check_years
 
 _NEED_OUTPUT = (
     *("price_per_mwh", "contract", "contract_years", "variable_om_per_mwh", "fuel_per_mwh", "inflexibility"),
@@ -77,17 +78,15 @@ def _of_a_battery_alone(
 Own = Mapping[str, Sequence[Any]]  # of each table, the rows that apply to one project
 
 _BASIS_THAT_USES = {
-    **dict.fromkeys(("presumed_income_share", "presumed_social_share"), "presumed"),
-    **dict.fromkeys(
-        ("loss_offset_limit", "equity_interest_rate", "equity_interest_tax_rate", "tax_losses"), "actual"
-    ),
+    **dict.fromkeys(("presumed_income_share", "presumed_social_share", "presumed_uplift"), "presumed"),
+    **dict.fromkeys(("loss_offset_limit", "equity_interest_rate", "equity_interest_tax_rate"), "actual"),
+    "interest_limit": "actual",
 }
+_NEEDS = {"interest_allowance": "interest_limit", "presumed_uplift_threshold": "presumed_uplift"}
 _TERMS = {"loans": finance.Loan, "taxes": finance.Tax, "charges": finance.Charge}
 _ONE_ROW_FOR_EACH = {
     "contracts": "name",
     "loans": "name",
-    "taxes": None,
-    "charges": "name",
     "construction": "year",
     "seasons": "month",
 }
@@ -123,7 +122,7 @@ def _faults_of_rows(table: str, rows: Sequence[Any]) -> Iterator[tuple[str | Non
     """Of the rows that apply to one project, to one group, or to all."""
     if table in _ONE_ROW_FOR_EACH:
         column = _ONE_ROW_FOR_EACH[table]
-        keys = [column and getattr(row, column) for row in rows]
+        keys = [getattr(row, column) for row in rows]
         for key in dict.fromkeys(key for key in keys if keys.count(key) > 1):
             mend = "give each loan a name of its own" if table == "loans" else "keep one"
             yield column, f"{'it' if key is None else repr(key)} is listed twice; {mend}, or fill applies_to."
@@ -146,11 +145,48 @@ def _faults_of_terms(table: str, rows: Sequence[Any]) -> Iterator[tuple[str | No
             terms(row, _TERMS[table])
         except InputError as error:
             yield None, str(error)
-        for column, basis in _BASIS_THAT_USES.items() if table == "taxes" else ():
+            return
+        if table == "loans" and row.balance_may_grow and row.repayment != "sculpted":
+            yield "balance_may_grow", "it applies to a sculpted loan only; empty it."
+    if table == "loans":
+        return
+    for name in dict.fromkeys(getattr(row, "name", None) for row in rows):
+        try:
+            check_years([row for row in rows if getattr(row, "name", None) == name])
+        except InputError as error:
+            yield None, f"of {name!r}, {error}" if name else str(error)
+    if table == "taxes":
+        yield from _unused_taxes(rows)
+
+
+def _unused_taxes(rows: Sequence[Any]) -> Faults:
+    for row in rows:
+        for column, basis in _BASIS_THAT_USES.items():
             if row.profit_basis != basis and stated(row, column):
                 yield column, f"it applies to {basis} profit only; empty it, or change profit_basis."
-        if table == "taxes" and row.tax_losses == "refunded" and stated(row, "loss_offset_limit"):
+        for column, needed in _NEEDS.items():
+            if stated(row, column) and not stated(row, needed):
+                yield column, f"it needs {needed}; give that too, or empty it."
+        if row.tax_losses == "refunded" and stated(row, "loss_offset_limit"):
             yield "loss_offset_limit", "it limits losses that are carried, and these are refunded; empty it."
+    if stated(rows[0], "tax_losses") and all(row.profit_basis == "presumed" for row in rows):
+        yield "tax_losses", "it applies to actual profit only; empty it, or change profit_basis."
+    if stated(rows[0], "interest_carry_years") and all(row.interest_limit is None for row in rows):
+        yield "interest_carry_years", "it needs interest_limit; give that too, or empty it."
+
+
+def year_problems(settings: ProjectsSettings, tables: Mapping[str, ByTarget]) -> Iterator[Problem]:
+    """The years of taxes and charges must be counted as start_year is."""
+    for table in ("taxes", "charges"):
+        for target, rows in tables[table].items():
+            years = {year for row in rows for year in (row.first_year, row.last_year) if year is not None}
+            dated = settings.start_year >= FIRST_CALENDAR_YEAR
+            if odd := [year for year in years if (year >= FIRST_CALENDAR_YEAR) != dated]:
+                message = (
+                    f"it names the year {min(odd)}, but start_year is {settings.start_year}. Give calendar "
+                    "years in both."
+                )
+                yield Problem(table, target or "for all projects", None, message)
 
 
 def project_problems(

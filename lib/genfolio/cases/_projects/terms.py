@@ -17,6 +17,15 @@ class Applied(Row):
     )
 
 
+class Dated(Applied):
+    first_year: int | None = Field(
+        None, ge=0, description="The first calendar year in which the row applies. Empty: from the start."
+    )
+    last_year: int | None = Field(
+        None, ge=0, description="The last calendar year in which it applies. Empty: to the end."
+    )
+
+
 class ContractRow(Applied):
     name: str = Field(description="A name of your choice, used once for a project.")
     shape: Literal[selling("output", "fixed", "capacity")] = Field(  # type: ignore[valid-type]
@@ -46,7 +55,7 @@ class LoanRow(Applied):
     debt_share: Fraction = Field(
         description="The fraction of the investment that is borrowed, below 1. With a dscr, the most that is."
     )
-    interest_rate: Rate = Field(description="Nominal interest per year, as a fraction.")
+    interest_rate: Rate = Field(description="Interest per year, as a fraction: nominal, or real if indexed.")
     repayment_years: Positive = Field(description="Years of monthly repayments, after the grace period.")
     grace_months: int = Field(
         0,
@@ -79,13 +88,23 @@ class LoanRow(Applied):
     merchant_share: Fraction = Field(
         1, description="The fraction of expected spot sales and storage margin that counts in those tests."
     )
-    covenant_dscr: Positive = Field(1, description="A year whose DSCR is below this counts as a breach.")
+    covenant_dscr: Positive = Field(
+        1, description="A year in which this lender's DSCR is below this counts as a breach."
+    )
     reserve_months: int = Field(
         0, ge=0, le=24, description="Months of debt service held in a reserve account, which the owners fund."
     )
+    indexed: bool = Field(
+        False,
+        description="yes if the principal rises with inflation (such as IPCA), at a real interest_rate.",
+    )
+    balance_may_grow: bool = Field(
+        False,
+        description="sculpted: yes if the debt may grow in years whose cash does not cover the interest.",
+    )
 
 
-class TaxRow(Applied):
+class TaxRow(Dated):
     revenue_tax_rate: Fraction = Field(0, description="Tax on gross revenue (PIS/COFINS), as a fraction.")
     fuel_credit_share: Fraction = Field(
         0, description="The fraction of fuel and spot purchases credited against it. 0 if it is cumulative."
@@ -106,6 +125,12 @@ class TaxRow(Applied):
         None,
         description="The yearly gross revenue above which the law forbids presumed profit; a project that "
         "passes it draws a caution. It does not follow inflation. Empty: no limit.",
+    )
+    presumed_uplift: Fraction = Field(
+        0, description="presumed: both shares are higher by this fraction on revenue above the next column."
+    )
+    presumed_uplift_threshold: NonNegative = Field(
+        0, description="presumed: gross revenue per year. It does not follow inflation."
     )
     depreciation_years: Positive | None = Field(
         None, description="Years of straight-line depreciation. Empty: the project's life."
@@ -130,9 +155,22 @@ class TaxRow(Applied):
         1, description="actual: its cap, as a fraction of the year's profit."
     )
     equity_interest_tax_rate: Fraction = Field(0, description="actual: the owners' tax on it, as a fraction.")
+    interest_limit: Fraction | None = Field(
+        None,
+        description="actual: the most interest that a year deducts, as a fraction of EBITDA. Empty: all.",
+    )
+    interest_allowance: NonNegative = Field(
+        0, description="Interest per year that is deducted whatever that limit. It does not follow inflation."
+    )
+    interest_carry_years: int = Field(
+        0, ge=0, le=100, description="For how many years interest above that limit may still be deducted."
+    )
+    dividend_tax_rate: Fraction = Field(
+        0, description="The owners' tax on what they receive out of accumulated net profit, as a fraction."
+    )
 
 
-class ChargeRow(Applied):
+class ChargeRow(Dated):
     name: str = Field(description="Its line in the statement. A more specific row of that name replaces it.")
     basis: Literal["per_mwh", "per_kw_month", "per_kw_year", "gross_revenue", "net_revenue"] = Field(
         description="What it falls on: energy generated, capacity, or revenue before or after revenue tax."
@@ -193,7 +231,11 @@ APPLIED_TABLES = (
     _optional(
         "loans", LoanRow, "Debt, a row for each loan. A project with no row is paid for by its owners alone."
     ),
-    _optional("taxes", TaxRow, "Taxes on revenue and profit. A project with no row pays none."),
+    _optional(
+        "taxes",
+        TaxRow,
+        "Taxes on revenue and profit. A row holds all the taxes of its years; with none, none is paid.",
+    ),
     _optional("charges", ChargeRow, "Grid tariffs, royalties and fees, such as TUST, TFSEE, CFURH and P&D."),
     _optional("construction", ConstructionYear, "When the investment is spent. With no rows, evenly."),
     _optional("seasons", Season, "How available output varies through the year. With no rows, it does not."),
