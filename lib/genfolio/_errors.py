@@ -21,19 +21,27 @@ class Caution(str):
     finding: what was found, in a manager's words. remedy: which setting or column to change.
     subject: the plant, price or record that it concerns, if it is one.
     technical: whether only the person who entered the data needs it, so that it stays off a first screen.
+    urgent: whether it could well reverse the decision, so that it comes first there.
     """
 
     finding: str
     remedy: str
     subject: str | None
     technical: bool
+    urgent: bool
 
     def __new__(
-        cls, finding: str, remedy: str = "", *, subject: str | None = None, technical: bool = False
+        cls,
+        finding: str,
+        remedy: str = "",
+        *,
+        subject: str | None = None,
+        technical: bool = False,
+        urgent: bool = False,
     ) -> Self:
         caution = super().__new__(cls, f"{finding} {remedy}" if remedy else finding)
         caution.finding, caution.remedy = str(finding), remedy
-        caution.subject, caution.technical = subject, technical
+        caution.subject, caution.technical, caution.urgent = subject, technical, urgent
         return caution
 
     @classmethod
@@ -48,4 +56,4 @@ class Caution(str):
         if not subject:
             return self
         finding = f"{subject}: {self.finding}"
-        return type(self)(finding, self.remedy, subject=subject, technical=self.technical)
+        return type(self)(finding, self.remedy, subject=subject, technical=self.technical, urgent=self.urgent)

@@ -9,8 +9,8 @@ import pandas as pd
 
 from genfolio import _checks
 from genfolio._errors import InputError
-from genfolio._tables import cells, saving, validate
-from genfolio._tables.container import Container, Linked
+from genfolio._tables import cells, saving, validate, what_ifs
+from genfolio._tables.container import CASE_LINKS, Container, Linked
 from genfolio._tables.rules import Names
 from genfolio._tables.schema import Matrix, Problem, Settings, Table
 from genfolio.files._grid.cells import Block
@@ -30,6 +30,7 @@ class Case:
     def __init_subclass__(cls, kind: str | None = None) -> None:
         if kind:
             cls._KINDS[kind] = cls
+            cls._TABLES = (*cls._TABLES, what_ifs.WHAT_IFS)
 
     def __init__(
         self,
@@ -48,7 +49,7 @@ class Case:
         self.settings: Any = checked.rows["case"][0].model_copy(update={"decimal": None, "encoding": None})
         self._tables, self._models_of_rows = checked.tables, checked.rows
         self._notes, self._linked = dict(notes), linked or Linked(path)
-        if faults := [*problems, *self._problems()]:
+        if faults := [*problems, *self._problems(), *what_ifs.problems(self)]:
             raise validate.refusal(path.name, faults)
 
     def __getitem__(self, table: str) -> pd.DataFrame:
@@ -100,6 +101,19 @@ class Case:
             frame[column] = pd.Series(cells, frame.index, dtype=object)
         return self.replace(**{table: frame})
 
+    def what_if(self, name: str) -> Self:
+        """A validated copy with the changes of one what-if, and with no what-ifs of its own."""
+        named = self._what_ifs()
+        name = Names(named, "the table 'what_ifs'").spelt(name)
+        try:
+            return self.replace(**what_ifs.changes(self, named[name]))
+        except InputError as fault:
+            raise InputError(f"The what-if {name!r} breaks a rule. {fault}") from None
+
+    def _what_ifs(self) -> dict[str, list[what_ifs.WhatIf]]:
+        rows = self._rows("what_ifs").values()
+        return {one.name: [row for row in rows if row.name == one.name] for one in rows}
+
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> Path:
         """Write the case, with the histories and scenarios that it names, and return its path.
 
@@ -133,6 +147,13 @@ class Case:
     def _file(self, name: str) -> Path:
         """A file that the case names, relative to its folder or to its workbook."""
         return Container(self.path).beside(name)
+
+    def _linked_cases(self) -> list[str]:
+        """The other cases that its settings and cells name."""
+        rows = (row for rows in self._models_of_rows.values() for row in rows)
+        return list(
+            dict.fromkeys(filter(None, (getattr(row, to, None) for row in rows for to in CASE_LINKS)))
+        )
 
     def _history(self, row: Any) -> pd.Series:
         """The record that a History row names."""

@@ -22,6 +22,7 @@ from genfolio.files._grid.numbers import (
     agreed_mark,
     are_different_currencies,
     currency,
+    is_ambiguous,
     is_number,
     readings as _readings,
     shown_mark,
@@ -82,6 +83,9 @@ def value(cell: Any, column: str, kind: Any, mark: Mark) -> Any:
             return None
         if is_error(cell):
             raise InputError(explain_error(cell))
+    if column == "set_to" and is_ambiguous(text(cell)):
+        # Such as 1.234. The case's own notation settles it now, and a fourth decimal keeps it settled.
+        return np.format_float_positional(number(cell, mark), min_digits=4)
     if kind is str:
         return text(cell) if is_free_text(column) else name(cell)
     if isinstance(kind, tuple):

@@ -5,7 +5,6 @@ import filecmp
 import os
 import re
 import shutil
-import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -22,7 +21,7 @@ from genfolio._tables.container import CASE_LINKS, HISTORY_OPTIONS, SPOT_OPTIONS
 from genfolio._tables.reading import read
 from genfolio._tables.schema import FORMAT, Matrix, Row, Table, Targets, columns_in_order, default_in_words
 from genfolio.files._grid.cells import fold, text
-from genfolio.files._write import Sheet, sheet_names, write_workbook, writing
+from genfolio.files._write import Sheet, scratch_folder, sheet_names, write_workbook, writing
 
 _LONGEST_NUMBER = 10**15  # a spreadsheet keeps 15 digits
 _MATRIX_HELP = "Type the names down the first column and along the top, and fill one triangle or both."
@@ -123,9 +122,8 @@ def save(case: Any, target: Path, *, overwrite: bool) -> Path:
     with writing(target):
         target.parent.mkdir(parents=True, exist_ok=True)
         place = target if target.is_dir() else target.parent
-        with tempfile.TemporaryDirectory(prefix=".case-", dir=place) as name, warnings.catch_warnings():
+        with scratch_folder(place) as scratch, warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # they were given when the case was read
-            scratch = Path(name)
             if suffix == ".xlsx":
                 _save_workbook(case, scratch / target.name, target)
                 _move(scratch, target.parent, overwrite=overwrite)

@@ -8,6 +8,11 @@ def percent(fraction: float) -> str:
     return f"{100 * fraction:.6g}%"
 
 
+def chance(share: float) -> str:
+    """A share of scenarios as a probability, which no sample shows to be 0 or 1."""
+    return "over 99%" if share >= 0.995 else "under 1%" if share <= 0.005 else f"{share:.0%}"
+
+
 def money(amount: float, currency: str) -> str:
     """An amount to three digits, such as "EUR 12.3 million"."""
     scale, word = (1e6, " million") if abs(amount) >= 1e6 else (1, "")

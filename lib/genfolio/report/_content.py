@@ -1,10 +1,12 @@
 """What a report says, with all that its case assumes, apart from how a page or a workbook shows it."""
 
+import hashlib
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib.metadata import version
+from itertools import accumulate
 from typing import Any
 
 import pandas as pd
@@ -12,10 +14,14 @@ from matplotlib.figure import Figure
 
 from genfolio import show
 from genfolio._errors import Caution
-from genfolio.cases import Case
+from genfolio._tables.container import CASE_LINKS, HISTORY_OPTIONS, SPOT_OPTIONS
+from genfolio.cases import Case, read_case
 from genfolio.show._canvas import png
 
-FIRST_SCREEN_ROWS = 8  # a longer first table goes below the cautions
+FIRST_SCREEN_ROWS = 8  # of a first table, which leads to the whole one
+CHANCE = "chance"  # the form of a probability, which is never shown as 0% or 100%
+
+_FIRST_SCREEN_LETTERS = 900  # of cautions
 
 _A_YEAR = re.compile(r"(^|(?<!per)_|^(first|last|start|end) )year$")
 
@@ -57,8 +63,9 @@ class Picture:
 
 @dataclass(frozen=True)
 class Answer:
-    """The first screen is for a manager: advice, the first table of decision, cautions, alternatives, terms.
+    """The first screen is for a manager: advice, the first picture of figures, prices, and cautions.
 
+    prices says which prices the answer assumes.
     advice, alternatives and method are paragraphs. terms says what words such as "risk" mean in this case.
     notes are technical remarks, shown further down; a caution that is among them is shown only there.
     in_force says what a blank setting or column amounts to, by its name.
@@ -77,6 +84,7 @@ class Answer:
     notes: Sequence[str] = ()
     in_force: Mapping[str, str] = field(default_factory=dict)
     heading: str = "Recommendation"
+    prices: str = ""
 
 
 @dataclass(frozen=True)
@@ -86,6 +94,8 @@ class Content:
     jargon holds the names of the case's settings and columns, which the first screen does without.
     """
 
+    STAMP = ("Version of genfolio", "Seed", "Hash of the inputs")  # of provenance, under the title
+
     title: str
     answer: Answer
     assumptions: Sequence[Table]
@@ -94,9 +104,21 @@ class Content:
     jargon: frozenset[str] = frozenset()
 
     @property
+    def picture(self) -> Picture | None:
+        return next((item for item in self.answer.figures if isinstance(item, Picture)), None)
+
+    @property
     def cautions(self) -> list[str]:
-        """For the first screen: each caution's finding, without the sentences on which cell to change."""
-        return [self._plain(said) for said in self.answer.cautions if not self._is_note(said)]
+        """Each caution's finding, the urgent ones first, without the sentences on which cell to change."""
+        ordered = sorted(self.answer.cautions, key=lambda said: not Caution.of(said).urgent)
+        return [self._plain(said) for said in ordered if not self._is_note(said)]
+
+    @property
+    def first_cautions(self) -> list[str]:
+        """As many as the first screen holds."""
+        before = accumulate(map(len, self.cautions), initial=0)
+        pairs = zip(self.cautions, before, strict=False)
+        return [said for said, used in pairs if not used or used + len(said) <= _FIRST_SCREEN_LETTERS]
 
     @property
     def notes(self) -> list[str]:
@@ -126,6 +148,11 @@ def estimate(value: float, error: float, *, percent: bool = False) -> str:
 
 _SOFTWARE = ("genfolio", "numpy", "scipy", "highspy")
 _WITHOUT_EFFECT = ("note", "colour", "decimal", "encoding")
+_ON_FILES = (
+    *("history", "spot_file", *CASE_LINKS),
+    *(f"history_{option}" for option in HISTORY_OPTIONS),
+    *(f"spot_{option}" for option in SPOT_OPTIONS),
+)
 _IN_FULL = ",.12g"
 
 
@@ -146,6 +173,28 @@ def names(case: Case) -> frozenset[str]:
     """The settings and columns whose names are not ordinary words."""
     models = [type(case.settings), *(spec.row for spec in case._TABLES if hasattr(spec, "row"))]
     return frozenset(name for model in models for name in model.model_fields if "_" in name)
+
+
+def inputs_hash(case: Case) -> str:
+    """Of all that can change a result, with the records and cases that it names, however it was saved."""
+    digest = hashlib.sha256()
+    for table, rows in {**case._models_of_rows, "case": [case.settings]}.items():
+        for row in rows:
+            stated = row.model_dump(exclude_defaults=True, exclude={*_WITHOUT_EFFECT, *_ON_FILES})
+            digest.update(repr((table, sorted(stated.items()))).encode() if stated else b"")
+            if getattr(row, "history", None):
+                digest.update(pd.util.hash_pandas_object(case._history(row).round(9)).to_numpy().tobytes())
+    matrices = [case[spec.name] for spec in case._TABLES if not hasattr(spec, "row")]
+    for frame in (
+        *matrices,
+        *([case._spot_scenarios()] if getattr(case.settings, "spot_file", None) else []),
+    ):
+        digest.update(frame.round(9).to_csv(lineterminator="\n", index_label="").encode())
+    for name in case._linked_cases():
+        digest.update(
+            inputs_hash(read_case(case._file(name) if case._file(name).exists() else name)).encode()
+        )
+    return digest.hexdigest()[:12]
 
 
 def versions() -> dict[str, str]:

@@ -1,14 +1,19 @@
 """A report as one HTML file that needs nothing beside it."""
 
 import base64
+from collections.abc import Iterator
+from dataclasses import replace
 
 import jinja2
+import pandas as pd
 from markupsafe import Markup
 
 from genfolio import show
-from genfolio.report._content import FIRST_SCREEN_ROWS, Content, Picture, Table
+from genfolio.cases._advice import chance
+from genfolio.report._content import CHANCE, Content, Picture, Table
 
 _MOST_ROWS = 300
+_LETTERS_ACROSS, _LETTERS_IN_A_COLUMN = 128, 26  # of an upright A4 page, and of words before they wrap
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("genfolio.report", "."),
@@ -28,16 +33,41 @@ def page(content: Content) -> str:
         wordy=wordy,
         source=source,
         most=_MOST_ROWS,
-        first_rows=FIRST_SCREEN_ROWS,
+        pieces=pieces,
     )
+
+
+def pieces(table: Table) -> Iterator[Table]:
+    """The table in as many groups of columns as it takes for each to fit across a printed page."""
+    frame = _as_text(table)
+
+    def width(heading: object, cells: pd.Index | pd.Series) -> int:
+        longest = max((len(str(cell)) for cell in cells), default=0)
+        return 3 + max(min(longest, _LETTERS_IN_A_COLUMN), *map(len, f"{heading} .".split()))
+
+    room = _LETTERS_ACROSS - sum(width(name, level) for name, level in frame.index.to_frame().items())
+    first = used = 0
+    for place, (heading, cells) in enumerate(frame.items()):
+        if used and used + width(heading, cells) > room:
+            yield replace(table, frame=table.frame.iloc[:, first:place])
+            first, used = place, 0
+        used += width(heading, cells)
+    yield replace(table, frame=table.frame.iloc[:, first:])
+
+
+def _as_text(table: Table) -> pd.DataFrame:
+    frame = table.frame.head(_MOST_ROWS).copy()
+    for column in (name for name, form in table.forms.items() if form == CHANCE and name in frame):
+        frame[column] = frame[column].map(chance, na_action="ignore")
+    return show.table(frame, table.formats).cells
 
 
 def grid(table: Table) -> Markup:
     """pandas escapes every cell and label."""
-    frame = table.frame.head(_MOST_ROWS)
+    frame = _as_text(table)
     if frame.index.nlevels == 1:  # the rows' heading then shares a line with the others
         frame = frame.rename_axis(index=None, columns=frame.index.name)
-    return Markup(show.table(frame, table.formats)._repr_html_())
+    return Markup(show.table(frame)._repr_html_())
 
 
 def wordy(table: Table) -> list[int]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from genfolio.files._write import Sheet
-from genfolio.report._content import Content, Picture, Table
+from genfolio.report._content import CHANCE, Content, Picture, Table
 
 
 def sheets(content: Content) -> dict[str, Sheet]:
@@ -18,6 +18,7 @@ def sheets(content: Content) -> dict[str, Sheet]:
         content.title,
         content.illustration and f"This case is an illustration. {content.illustration}",
         *answer.advice,
+        answer.prices and f"Prices assumed: {answer.prices}",
         *(f"Caution: {caution}" for caution in content.cautions),
         *(f"Another option: {option}" for option in answer.alternatives),
         *(f"{term}: {meaning}" for term, meaning in answer.terms.items()),
@@ -44,6 +45,8 @@ def _sheet(table: Table) -> Sheet:
 
 def _number_format(form: str) -> str | None:
     """Excel's way of writing a Python format such as ",.1f" or ".0%"."""
+    if form == CHANCE:
+        return '[>=0.995]"over 99%";[<=0.005]"under 1%";0%'
     if not (parts := re.fullmatch(r"\+?,?\.(\d)([f%])", form)):
         return None
     return f"#,##0.{'0' * int(parts[1])}".rstrip(".") + parts[2].strip("f")

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
@@ -15,8 +14,8 @@ from genfolio._errors import Caution, InputError
 from genfolio._running import Progress
 from genfolio.cases import Case
 from genfolio.files._grid.opening import expanded
-from genfolio.files._write import write_workbook
-from genfolio.report import _content, _fleet, _hourly, _mix, _page, _projects, _system, _workbook
+from genfolio.files._write import scratch_folder, write_workbook
+from genfolio.report import _comparison, _content, _fleet, _hourly, _mix, _page, _projects, _system, _workbook
 from genfolio.report._content import Answer, Content
 
 WORKBOOK, PAGE = "report.xlsx", "report.html"
@@ -73,9 +72,14 @@ def content_of(case: Any, executor: Executor | None, progress: Progress | None) 
     settings = case.settings
     worded, method = _KINDS[settings.kind]
     with noting_cautions() as warned:
-        answer = worded(case, getattr(case, method)(executor=executor, progress=progress))
+        variants = {name: case.what_if(name) for name in case._what_ifs()}  # a faulty one stops it early
+        result = getattr(case, method)(executor=executor, progress=progress)
+        answer = worded(case, result)
+        fingerprint = _content.inputs_hash(case)
+    if variants:
+        answer = _comparison.beside(answer, case, result, variants, method, executor, progress)
     answer = replace(answer, cautions=list(dict.fromkeys([*answer.cautions, *warned])))
-    provenance = {"Case": case.path.name, "Seed": str(settings.seed)}
+    provenance = {"Case": case.path.name, "Seed": str(settings.seed), "Hash of the inputs": fingerprint}
     if paths := getattr(settings, "paths", None):
         provenance["Scenarios"] = f"{paths:,}"
     tables = list(_content.tables(case, answer.in_force))
@@ -99,9 +103,9 @@ def noting_cautions() -> Iterator[list[str]]:
 def save(content: Content, folder: Path) -> None:
     """Both files are replaced, or neither. The workbook goes first, as Excel may hold it open."""
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".report-", dir=folder) as name, warnings.catch_warnings():
+    with scratch_folder(folder) as scratch, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")  # the tables still show such a name
-        scratch, workbook = Path(name), folder / WORKBOOK
+        workbook = folder / WORKBOOK
         (scratch / PAGE).write_text(_page.page(content), encoding="utf-8")
         write_workbook(scratch / WORKBOOK, _workbook.sheets(content))
         earlier = shutil.copy2(workbook, scratch / "earlier") if workbook.exists() else None

@@ -26,8 +26,8 @@ def verdict(
 ) -> tuple[str, ...]:
     """Two paragraphs: what to back, and the rest. curves counts the price curves, if they are few."""
     if RECOMMENDED in fresh.index:
-        backing = " ".join(_backing(chooser, decision))
-        said = list(_earning(chooser, fresh.loc[RECOMMENDED], rates[RECOMMENDED], curves))
+        backing, *said = _backing(chooser, decision)
+        said += _earning(chooser, fresh.loc[RECOMMENDED], rates[RECOMMENDED], curves)
     else:
         backing, said = f"Back no project: {_refusal(chooser, decision, summary)}.", []
     if len(bids := decision.loc[decision["is_bid"], "price_per_mwh"]):
