@@ -14,7 +14,7 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 # Jupyter refuses to start as root, the usual user of a container, unless told.
 AS_ROOT := $(if $(filter 0,$(shell id -u)),--allow-root)
 
-.PHONY: lab setup quick quick-tests site test test-install test-conda size lint run notebooks scorecard docs scenarios bench
+.PHONY: lab setup quick quick-tests site test test-browser test-sheets test-install test-conda size lint run notebooks scorecard docs scenarios bench
 
 lab: setup
 	$(BIN)/jupyter lab --ip=127.0.0.1 $(AS_ROOT) --ServerApp.root_dir=. \
@@ -32,11 +32,19 @@ setup: .venv/installed
 quick: lint quick-tests
 
 quick-tests:
-	$(ONE_THREAD) $(BIN)/pytest -q -n 2 --dist worksteal -m 'not (slow or install)' --ignore tests/test_browser.py tests lib
+	$(ONE_THREAD) $(BIN)/pytest -q -n 2 --dist worksteal -m 'not (slow or install)' --ignore tests/browser tests lib
 
 test: setup
 	$(ONE_THREAD) $(BIN)/pytest -n 2 --dist worksteal tests lib
 	$(ONE_THREAD) $(BIN)/pytest -n 2 --dist loadfile --nbval notebooks
+
+# The notebooks, the forms and the book in Chromium. make test runs these too.
+test-browser: setup
+	$(ONE_THREAD) $(BIN)/pytest -n 2 --dist worksteal -m browser tests
+
+# Recalculates the workbooks that hold formulas, with headless LibreOffice.
+test-sheets: setup
+	$(ONE_THREAD) $(BIN)/pytest tests/test_model_workbook.py
 
 # Installs from a wheel and from a git URL, and with the lowest declared versions. It downloads every dependency.
 test-install: setup
@@ -70,9 +78,7 @@ site: setup
 
 # Refresh the saved outputs after a deliberate change: make notebooks NOTEBOOKS=notebooks/03_wind.ipynb
 notebooks: setup
-	$(BIN)/jupyter nbconvert --execute --inplace --ExecutePreprocessor.store_widget_state=False \
-		--ExecutePreprocessor.record_timing=False \
-		--Exporter.preprocessors=nbconvert.preprocessors.CoalesceStreamsPreprocessor $(NOTEBOOKS)
+	$(BIN)/python -m tools.notebooks $(NOTEBOOKS)
 
 scorecard: setup
 	$(BIN)/python -m scorecard docs/reproduction.md

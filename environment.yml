@@ -4,10 +4,12 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - anywidget>=0.9.13
   - charset-normalizer>=3.3
   - clarabel>=0.11
   - cvxpy>=1.8.2
   - highspy>=1.12
+  - ipydatagrid>=1.4
   - ipykernel>=6.29,<7
   - ipywidgets>=8.1
   - jinja2>=3.1

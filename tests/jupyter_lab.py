@@ -3,14 +3,22 @@
 import contextlib
 import json
 import os
+import re
 import secrets
 import subprocess
 import sys
 import time
+from dataclasses import dataclass
+from pathlib import Path
 
 import nbformat
 
-PATIENCE_MS = 300_000
+PATIENCE_MS = 90_000
+SESSION = "window.jupyterapp?.shell.currentWidget?.sessionContext"
+ERRORS = (
+    ", ".join(f'[data-mime-type="application/vnd.jupyter.{kind}"]' for kind in ("error", "stderr"))
+    + ", .jupyter-widgets-error-widget, mjx-merror"
+)
 
 _SETTINGS = {
     "@jupyterlab/notebook-extension/tracker": {"windowingMode": "none"},  # every cell is in the page
@@ -50,25 +58,49 @@ def _address(home, process):
     raise RuntimeError(f"JupyterLab did not start:\n{(home / 'log').read_text()}")
 
 
-def copy_without_outputs(notebook, folder):
-    book = nbformat.read(notebook, 4)
-    for cell in book.cells:
-        if cell.cell_type == "code":
-            cell.outputs, cell.execution_count = [], None
-    nbformat.write(book, folder / notebook.name)
+@dataclass
+class Lab:
+    browser: object
+    folder: Path
+    address: str
+    token: str
+
+    @contextlib.contextmanager
+    def opened(self, book):
+        """A page on which this notebook is open, with an idle kernel. Only loopback can be reached."""
+        name = f"{secrets.token_hex(4)}.ipynb"
+        nbformat.write(book, self.folder / name)
+        page = self.browser.new_page(viewport={"width": 1400, "height": 1100})
+        page.set_default_timeout(PATIENCE_MS)
+        block_the_network(page)
+        page.goto(f"{self.address}lab/workspaces/{name[:8]}/tree/{name}?token={self.token}")
+        page.wait_for_function(f"{SESSION}?.session?.kernel?.status === 'idle'")
+        try:
+            yield page
+        finally:
+            page.evaluate(f"{SESSION}.shutdown()")
+            page.close()
+
+    @contextlib.contextmanager
+    def executed(self, book):
+        """A page on which the notebook, with no saved output, has been run from top to bottom."""
+        for cell in book.cells:
+            if cell.cell_type == "code":
+                cell.outputs, cell.execution_count = [], None
+        with self.opened(book) as page:
+            command(page, "notebook:run-all-cells")
+            yield page
 
 
-@contextlib.contextmanager
-def executed(browser, address, token, name):
-    """A page on which the notebook has been run from top to bottom."""
-    page = browser.new_page(viewport={"width": 1400, "height": 1100})
-    page.set_default_timeout(PATIENCE_MS)
-    page.goto(f"{address}lab/workspaces/{secrets.token_hex(4)}/tree/{name}?token={token}")
-    session = "window.jupyterapp?.shell.currentWidget?.sessionContext"
-    page.wait_for_function(f"{session}?.session?.kernel?.status === 'idle'")
-    try:
-        page.evaluate("window.jupyterapp.commands.execute('notebook:run-all-cells')")
-        yield page
-    finally:
-        page.evaluate(f"{session}.shutdown()")
-        page.close()
+def command(page, name):
+    page.evaluate(f"window.jupyterapp.commands.execute({name!r}).then(() => null)")
+
+
+def block_the_network(page):
+    page.route(re.compile(r"^https?://(?!127\.0\.0\.1[:/])"), lambda route: route.abort())
+
+
+def notebook(*sources):
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    cells = [nbformat.v4.new_code_cell(source) for source in sources]
+    return nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel})

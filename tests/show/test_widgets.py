@@ -58,3 +58,29 @@ def test_with_a_button_nothing_runs_until_it_is_pressed():
 
 def test_a_slider_widens_to_hold_the_value_it_starts_at():
     assert show.slider("", 0.0, 0.1, 0.25, step=0.01).value == 0.25
+
+
+def test_a_figure_behind_a_button_is_marked_stale_until_it_is_pressed():
+    panel = explorer(button="Solve")
+    panel.controls["level"].value = 2
+    assert "stale" in panel.message.value
+    panel.redraw()
+    assert "stale" not in panel.message.value
+
+
+@pytest.mark.parametrize(
+    ("high", "form", "typed", "value"),
+    [
+        *((1.0, ".0%", typed, 0.8) for typed in ("80%", "80", "0.8", "0,8", " 80 % ")),
+        (1.0, ".0%", "0,5%", 0.005),
+        (5_000, ",d", "1,200", 1_200),
+        (5.0, ".2f", "1,200", 1.2),
+        *((1.0, ".0%", typed, 0) for typed in ("150%", "plenty", "nan", "")),
+    ],
+)
+def test_a_sliders_box_reads_what_it_shows_and_refuses_the_rest(high, form, typed, value):
+    slider = show.slider("", 0, high, 0, step=1, form=form)
+    panel = show.explore(lambda level: show.figure("")[0], level=slider)
+    panel.boxes[slider].value = typed
+    assert slider.value == pytest.approx(value)
+    assert ("is not a value from" in panel.notes[slider].value) == (value == 0)

@@ -29,12 +29,11 @@ _LARGEST_PEEK = 1_000_000  # bytes of a file that is opened only to see what it 
 
 def read(path: Path, kinds: Mapping[str, Any]) -> Any:
     """The case in this folder or workbook, as the class that kinds gives for its setting `kind`."""
-    container = _container(path)
-    reader = _Reader(container)
+    reader = Reader(path)
     settings, notes = reader.settings()
     kind = reader.kind(settings, kinds)
     blocks = reader.tables(kind._TABLES, settings)
-    case = kind(blocks, container.path, notes=notes, problems=reader.problems)
+    case = kind(blocks, reader.container.path, notes=notes, problems=reader.problems)
     for caution in reader.cautions:
         warnings.warn(caution, stacklevel=3)
     return case
@@ -57,9 +56,11 @@ def _container(path: Path) -> Container:
     return container
 
 
-class _Reader:
-    def __init__(self, container: Container) -> None:
-        self.container = container
+class Reader:
+    """The cells of a case as its files hold them, and the faults in their layout."""
+
+    def __init__(self, path: Path) -> None:
+        self.container = _container(path)
         self.problems: list[Problem] = []
         self.cautions: list[str] = []
         self.encoding: str | None = None

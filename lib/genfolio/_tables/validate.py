@@ -34,11 +34,19 @@ _MOST_SHOWN = 60
 _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
 
+class CaseInputError(InputError):
+    """The refusal of a case, with each fault's place, so that a form can mark its cell."""
+
+    problems: Sequence[Problem] = ()
+
+
 def refusal(title: str, problems: Sequence[Problem]) -> InputError:
     lines = [f"- {problem}" for problem in problems[:_MOST_SHOWN]]
     lines += [f"- and {len(problems) - _MOST_SHOWN:,} more."] * (len(problems) > _MOST_SHOWN)
     count = "1 problem" if len(problems) == 1 else f"{len(problems):,} problems"
-    return InputError("\n".join([f"The case {title} has {count}:", *lines]))
+    error = CaseInputError("\n".join([f"The case {title} has {count}:", *lines]))
+    error.problems = problems
+    return error
 
 
 def checked_row(
@@ -109,6 +117,7 @@ class _Draft:
     spoilt: set[tuple[int, str]] = field(default_factory=set)
     absent: set[str] = field(default_factory=set)  # needed columns, reported once and not for each row
     whole: bool = True  # false if rows could not be read, so that names may be lacking
+    positions: dict[str, int] = field(default_factory=dict)  # of the declared columns, in the block
 
 
 class Checked:
@@ -128,7 +137,7 @@ class Checked:
         self._marks = Marks([block for block in blocks.values() if block], declared, blocks["case"])
         self._currency = currency(stated_setting(blocks["case"], "currency").upper())
         self._unknown = rules.Unknown()
-        self._drafts = {spec.name: self._draft(spec, blocks.get(spec.name, _EMPTY)) for spec in declared}
+        self.drafts = {spec.name: self._draft(spec, blocks.get(spec.name, _EMPTY)) for spec in declared}
         for spec in declared:
             self._follow_references(spec)
             self.rows[spec.name] = list(self._rows(spec))
@@ -152,6 +161,7 @@ class Checked:
             return self._without_rows(spec, block)
         columns, absent = self._headings(spec, block)
         draft = _Draft([{} for _ in block.lines], lines=block.lines, absent=absent, whole=not block.faults)
+        draft.positions = columns
         kinds, faults = column_types(spec.row), []
         for column, position in columns.items():
             mark = partial(self._marks.settle, block, position)
@@ -220,12 +230,12 @@ class Checked:
     def _targets(self, targets: Any, others: Sequence[str] = ()) -> rules.Names | None:
         """None if a target is faulty itself: a name that it lacks may not be the user's mistake."""
         for table, column in rules.parts(targets):
-            if not self._drafts[table].whole or column in self._drafts[table].absent:
+            if not self.drafts[table].whole or column in self.drafts[table].absent:
                 return None
-        return rules.of(targets, {name: draft.rows for name, draft in self._drafts.items()}, others)
+        return rules.of(targets, {name: draft.rows for name, draft in self.drafts.items()}, others)
 
     def _follow_references(self, spec: Table) -> None:
-        draft = self._drafts[spec.name]
+        draft = self.drafts[spec.name]
         for column, targets in spec.refers.items():
             names = self._targets(targets)
             for row, label, line in zip(draft.rows, draft.labels, draft.lines, strict=True):
@@ -237,7 +247,7 @@ class Checked:
                     self._unknown.add(targets, row[column], line, self.problems[-1])
 
     def _rows(self, spec: Table) -> Iterator[Any]:
-        draft, seen = self._drafts[spec.name], set()
+        draft, seen = self.drafts[spec.name], set()
         for n, (values, label) in enumerate(zip(draft.rows, draft.labels, strict=True)):
             faults: list[Problem] = []
             row = checked_row(spec.row, values, spec.name, label, faults)

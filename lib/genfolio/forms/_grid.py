@@ -1,42 +1,81 @@
-"""A table of boxes in which to type limits."""
+"""A table of text that is edited as in a spreadsheet, and in which cells can be marked."""
 
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Iterable
 from typing import Any
 
-import ipywidgets as widgets
 import pandas as pd
+from ipydatagrid import DataGrid, TextRenderer, VegaExpr
 
-from genfolio.show._widgets import paragraph
-
-_MOST_ROWS = 100  # a browser slows with more boxes
-
-
-class Grid(widgets.GridBox):
-    def __init__(self, table: pd.DataFrame, watch: Callable[[widgets.Widget], widgets.Widget]) -> None:
-        self._table = table
-        self.boxes = {
-            (row, column): watch(widgets.Text(as_text(table.loc[row, column]), layout={"width": "130px"}))
-            for row in table.index[:_MOST_ROWS]
-            for column in table
-        }
-        cut = f"the first {_MOST_ROWS} rows" if len(table) > _MOST_ROWS else ""
-        cells = [widgets.HTML(paragraph(heading)) for heading in (cut, *table)]
-        for row in table.index[:_MOST_ROWS]:
-            cells += [widgets.HTML(paragraph(_label(row))), *(self.boxes[row, column] for column in table)]
-        layout = {"grid_template_columns": f"220px repeat({table.shape[1]}, 145px)", "max_height": "340px"}
-        super().__init__(cells, layout=layout)
-
-    def edited(self) -> pd.DataFrame:
-        """The table, with what was typed as text. A box left alone keeps its exact value."""
-        table = self._table.astype(object)
-        for (row, column), box in self.boxes.items():
-            if box.value != as_text(self._table.loc[row, column]):
-                table.loc[row, column] = box.value.strip() or None
-        return table
+ROW_HEIGHT, FAULT_COLOUR = 24, "#F9C9B0"
+_MOST_ROWS_IN_VIEW = 14
 
 
-def _label(row: object) -> str:
-    return ", ".join(map(str, row)) if isinstance(row, tuple) else str(row)
+class Grid(DataGrid):
+    """edited(row, column, text) is called for each edit. Rows are counted from 0, however they are sorted."""
+
+    def __init__(self, edited: Callable[[int, str, str], None]) -> None:
+        self.shown, self._is_writing = pd.DataFrame({"": [""]}), False
+        self._marked: list[tuple[str, str]] = []
+        super().__init__(
+            self.shown,
+            index_name="row",
+            editable=True,
+            selection_mode="cell",
+            base_row_size=ROW_HEIGHT,
+            base_column_header_size=ROW_HEIGHT,
+            default_renderer=TextRenderer(text_color="black", background_color="white"),
+        )
+
+        def on_change(cell: dict[str, Any]) -> None:
+            if (
+                not self._is_writing
+                and (typed := as_text(cell["value"])) != self.shown[cell["column"]].iloc[cell["row"]]
+            ):
+                self.shown.loc[self.shown.index[cell["row"]], cell["column"]] = typed
+                edited(cell["row"], cell["column"], typed.strip())
+
+        self.on_cell_change(on_change)
+        self.observe(self._mark, "_visible_rows")
+
+    def show(self, table: pd.DataFrame, marked: Iterable[tuple[int, str]] = ()) -> None:
+        """The index holds the rows' headings, each used once."""
+        table = table.map(as_text).astype(object)
+        if table.index.equals(self.shown.index) and table.columns.equals(self.shown.columns):
+            self._is_writing = True  # cell by cell, so that the cursor stays where it is
+            for row, column in zip(*(table != self.shown).to_numpy().nonzero(), strict=True):
+                self.set_cell_value_by_index(table.columns[column], int(row), table.iloc[row, column])
+            self._is_writing = False
+        else:
+            self.revert()  # of any sorting, which was for other rows
+            self._visible_rows: list[int] = []
+            if not table.columns.equals(self.shown.columns):
+                self.selections: list[dict[str, int]] = []
+            self.data = table
+            self.column_widths = {column: _width([column, *table[column]]) for column in table}
+            self.base_row_header_size = _width(table.index)
+            self.layout.height = f"{ROW_HEIGHT * (min(len(table), _MOST_ROWS_IN_VIEW) + 2)}px"
+        self.shown, self._marked = table, [(table.index[row], column) for row, column in marked]
+        self._mark()
+
+    def _mark(self, _event: object = None) -> None:
+        """The renderer knows a cell by its place on the screen, which sorting changes."""
+        rows = {label: place for place, label in enumerate(self.get_visible_data().index)}
+        places = [f"{rows.get(row)}:{column}" for row, column in self._marked]
+        is_marked = f"indexof({json.dumps(places)}, cell.row + ':' + cell.metadata.name) >= 0"
+        self.default_renderer.background_color = VegaExpr(f"{is_marked} ? '{FAULT_COLOUR}' : 'white'")
+
+    def cursor(self) -> tuple[int, str] | None:
+        """The row and the column of the selected cell."""
+        for selection in self.selections[-1:]:
+            rows = self.get_visible_data().index
+            if selection["r1"] < len(rows) and selection["c1"] < self.shown.shape[1]:
+                return self.shown.index.get_loc(rows[selection["r1"]]), self.shown.columns[selection["c1"]]
+        return None
+
+
+def _width(texts: Iterable[Any]) -> int:
+    return min(max(40 + 7 * max(len(str(one)) for one in texts), 90), 520)
 
 
 def as_text(value: Any) -> str:

@@ -43,15 +43,18 @@ class _HistoryForm(Form):
         }
         boxes = [self.watch(control) for control in self.controls.values()]
         self.fields.children = [widgets.Box(boxes, layout={"flex_flow": "row wrap"})]
-        self.name_source("Opened", [start])
-        self.load([start])
+        self.take_in("Opened", {start.name: start})
 
-    def load(self, paths: list[Path]) -> None:
-        self.paths = paths
+    def take_in(self, how: str, files: dict[str, Path]) -> None:
+        super().take_in(how, files)  # the file stays open if it cannot be fitted yet, for an option to settle
         self.answer()
 
+    def load(self, files: dict[str, Path]) -> None:
+        self.file = only(files)
+        self.mark_stale()
+
     def answer(self) -> None:
-        path = only(self.paths)
+        path = self.file
         said = {name: control.value.strip() for name, control in self.controls.items()}
         of, shift = said.pop("of"), number("shift", said.pop("shift")) or 0.0
         options = {name: value for name, value in said.items() if value not in ("", DETECT)}
@@ -66,14 +69,12 @@ class _HistoryForm(Form):
             cells["shift" if of == "prices" else "shift_m3s"] = f"{shift:g}"
         use = "; ".join(f"{column}: {value}" for column, value in cells.items())
         how = f"To use it, put the file beside a fleet case, and in its table {_TABLES[of]} set {use}."
-        self.message.value = paragraph(f"{picture.caption}\n{how}")
+        caption = widgets.HTML(paragraph(f"This result used {path.name}. {picture.caption}\n{how}"))
         notes = sentences([*record.attrs.get("notes", ()), *warned, *fit.cautions])
-        self.result.children = [shown(picture), shown(table_of(fit)), notes]
+        self.show_result(caption, shown(picture), shown(table_of(fit)), notes)
 
 
 def _row(of: str, name: str, shift: float) -> Any:
-    if (
-        of == "prices"
-    ):  # the one type that keeps the file's own unit, since the form is not told what is priced
+    if of == "prices":  # as carbon, the one type that keeps the file's unit: we are not told what is priced
         return Price(name=name, type="carbon", shift=shift)
     return River(name=name, shift_m3s=shift) if of == "flows" else WindSite(name=name)

@@ -7,8 +7,8 @@ from pathlib import Path
 import ipywidgets as widgets
 import pandas as pd
 
-from genfolio import _checks, files, show
-from genfolio._errors import InputError
+from genfolio import _checks, show
+from genfolio.files import read_table
 from genfolio.forms._form import Form, only
 from genfolio.forms._grid import Grid
 from genfolio.forms._typed import DETECT, box, number
@@ -35,8 +35,8 @@ class _ReturnsForm(Form):
             box("sheet, if several", ""),
             show.choice("decimal", [DETECT, "point", "comma"]),
         )
-        self.paths: list[Path] = []
-        self.given: Scenarios | None = None
+        self.files: dict[str, Path] = {}
+        self.grid = Grid(lambda *_: self.mark_stale())
         for option in (self.sheet, self.decimal):
             option.observe(self._reread, "value")
         controls = [self.sheet, self.decimal, self.measure, self.level, self.least]
@@ -44,22 +44,24 @@ class _ReturnsForm(Form):
         if isinstance(start, pd.DataFrame):
             self._take(scenarios("the table given", start))
         else:
-            self.load([Path(start)])
+            self.take_in("Opened", {Path(start).name: Path(start)})
 
-    def load(self, paths: list[Path]) -> None:
-        self.paths, self.given = paths, None
-        self.fields.children = [self.controls]
+    def load(self, files: dict[str, Path]) -> None:
+        path, self.files = only(files), files  # another sheet or decimal mark may yet make it readable
         decimal = None if self.decimal.value == DETECT else self.decimal.value
-        table = files.read_table(path := only(paths), sheet=self.sheet.value.strip() or None, decimal=decimal)
+        table = read_table(path, sheet=self.sheet.value.strip() or None, decimal=decimal)
         self._take(scenarios(path.name, table))
 
     def _reread(self, _event: object) -> None:
-        if self.paths:
-            self._attempt(lambda: self.load(self.paths))
+        if self.files:
+            self._pick("Opened", self.files)
 
     def _take(self, given: Scenarios) -> None:
         self.given = given
-        self.grid = Grid(pd.DataFrame(None, given.returns.columns, ["min_share", "max_share"]), self.watch)
+        self.mark_stale()
+        self.grid.show(
+            self.grid.shown.reindex(index=given.returns.columns, columns=["min_share", "max_share"])
+        )
         size = f"{given.name}: {len(given.returns):,} scenarios of {given.returns.shape[1]} assets."
         self.fields.children = [
             widgets.HTML(paragraph(" ".join([size, *given.notes]))),
@@ -68,9 +70,7 @@ class _ReturnsForm(Form):
         ]
 
     def answer(self) -> None:
-        if self.given is None:
-            raise InputError("No table is open. Pick or upload one.")
-        typed = self.grid.edited()
+        typed = self.grid.shown
         bounds = pd.DataFrame(
             {
                 column: {name: number(f"{column} of {name}", text) for name, text in typed[column].items()}
@@ -83,4 +83,5 @@ class _ReturnsForm(Form):
         with noting_cautions() as warned:
             content = _returns_content(self.given, level, self.measure.value == "CVaR", least, bounds)
         cautions = list(dict.fromkeys([*content.answer.cautions, *warned]))
-        self.present(replace(content, answer=replace(content.answer, cautions=cautions)))
+        content = replace(content, answer=replace(content.answer, cautions=cautions))
+        self.present(content, f"This result used {self.given.name}.")
