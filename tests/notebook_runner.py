@@ -1,9 +1,10 @@
-"""Run a notebook's cells in this process and collect its explorers, so that controls can be moved."""
+"""Run a notebook in this process, with lines changed, and collect its explorers and what it prints."""
 
-import ast
 import contextlib
 import io
 import json
+import re
+from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
 
@@ -13,6 +14,14 @@ from genfolio import show
 
 FOLDER = Path(__file__).parents[1] / "notebooks"
 NOTEBOOKS = sorted(FOLDER.glob("*.ipynb"))
+INVITATION = re.compile(r"^([A-Z][A-Z_0-9]*) = .*  # (?:.*; )?try (.+)$", re.MULTILINE)
+
+
+@dataclass
+class Run:
+    explorers: list
+    names: dict
+    printed: str
 
 
 def code_cells(path):
@@ -20,13 +29,24 @@ def code_cells(path):
     return [cell for cell in cells if cell["cell_type"] == "code"]
 
 
-def run(path, *, replacing=None):
-    """The notebook's explorers. replacing=(old, new) changes the line that names its case."""
+def source(path):
+    return "\n".join("".join(cell["source"]) for cell in code_cells(path))
+
+
+def invitations(path):
+    """The numbers that a reader is invited to change, and the values that are suggested for each."""
+    return {name: values.split(" or ") for name, values in INVITATION.findall(source(path))}
+
+
+def run(path, *, replacing=None, values=None):
+    """replacing=(old, new) changes the line that names its case, and values the numbers of `invitations`."""
     sources = ["".join(cell["source"]) for cell in code_cells(path)]
     if replacing:
         old, new = replacing
         assert sum(source.count(old) for source in sources) == 1, f"{old} must stand once in {path.name}"
         sources = [source.replace(old, new) for source in sources]
+    if values:
+        sources = [INVITATION.sub(lambda line: f"{line[1]} = {values[line[1]]}", one) for one in sources]
     explorers, explore = [], show.explore
 
     def record(*args, **options):
@@ -34,10 +54,10 @@ def run(path, *, replacing=None):
         return explorers[-1]
 
     names = {"__name__": "__main__", "display": lambda *_: None}
-    with mock.patch.object(show, "explore", record), contextlib.redirect_stdout(io.StringIO()):
-        for number, source in enumerate(sources, start=1):
-            exec(compile(ast.parse(source), f"{path.name}, cell {number}", "exec"), names)
-    return explorers
+    with mock.patch.object(show, "explore", record), contextlib.redirect_stdout(io.StringIO()) as printed:
+        for number, cell in enumerate(sources, start=1):
+            exec(compile(cell, f"{path.name}, cell {number}", "exec"), names)
+    return Run(explorers, names, printed.getvalue())
 
 
 def ends(control):

@@ -3,6 +3,7 @@
 import json
 import re
 
+import numpy as np
 import pytest
 
 import notebook_runner
@@ -22,17 +23,17 @@ def test_is_saved_from_one_clean_run(path):
 
 
 @each_notebook
-def test_only_widget_cells_escape_comparison_and_a_figure_precedes_each(path):
-    figure_seen = False
+def test_only_widget_cells_escape_comparison_and_each_is_saved_with_a_hint_and_no_dead_widget(path):
+    earlier = set()
     for cell in notebook_runner.code_cells(path):
-        source = "".join(cell["source"])
-        kinds = {kind for output in cell["outputs"] for kind in output.get("data", {})}
-        is_widget = "application/vnd.jupyter.widget-view+json" in kinds
-        escapes = [tag for tag in cell["metadata"].get("tags", []) if tag.startswith("nbval")]
-        assert escapes == ["nbval-ignore-output"] * is_widget, source
+        source, saved = "".join(cell["source"]), json.dumps(cell["outputs"])
+        escapes = [tag for tag in tags(cell) if tag.startswith("nbval")]
+        assert escapes == ["nbval-ignore-output"] * ("genfolio-hint" in saved), source
         assert "NBVAL" not in source
-        assert figure_seen or not is_widget, source
-        figure_seen = not is_widget and (figure_seen or "image/png" in kinds)
+        assert "widget-view" not in saved, "save it with make notebooks"
+        titles = set(re.findall(r"<Figure: .*?>", saved))
+        assert not (escapes and titles & earlier), "the widget's figure is drawn above it too"
+        earlier = titles or earlier
 
 
 @each_notebook
@@ -54,13 +55,31 @@ def tags(cell):
 
 
 @each_notebook
-def test_each_exercise_is_followed_by_its_solution(path):
+def test_each_exercise_has_a_hint_a_folded_solution_and_a_cell_for_the_answer(path):
     cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
     exercises = [
         at for at, cell in enumerate(cells) if re.search(r"\*\*Exercise \d", "".join(cell["source"]))
     ]
     assert exercises
-    assert all("solution" in tags(cells[at + 1]) for at in exercises)
+    for number, at in enumerate(exercises, start=1):
+        question, solution, answer = cells[at : at + 3]
+        assert "<summary>Hint</summary>" in "".join(question["source"])
+        assert "solution" in tags(solution)
+        [worked] = solution["outputs"]
+        assert "".join(worked["data"]["text/html"]).startswith("<details")
+        assert "answer" in tags(answer)
+        assert re.fullmatch(
+            rf"answer = None  # .+\nexercise_{number}.check\(answer\)", "".join(answer["source"])
+        )
+
+
+@each_notebook
+def test_a_number_that_the_reader_may_change_is_named_once(path):
+    source, invited = notebook_runner.source(path), notebook_runner.invitations(path)
+    assert invited
+    for name in invited:
+        assert len(re.findall(rf"^{name}\b.* = ", source, re.MULTILINE)) == 1
+        assert len(re.findall(rf"\b{name}\b", source)) > 1
 
 
 @each_notebook
@@ -74,11 +93,27 @@ def test_the_method_is_in_view_and_the_rest_folds_alike_in_jupyterlab_and_the_bo
     assert any("method" in tags(cell) for cell in cells)
 
 
-@pytest.mark.slow
-@each_notebook
-def test_every_control_works_at_both_ends_and_changes_the_answer(path):
-    explorers = notebook_runner.run(path)
-    assert explorers
+def spoilt(answer):
+    """Wrong answers that a reader might give."""
+    if isinstance(answer, set | tuple):
+        first, *rest = answer
+        return [type(answer)([wrong, *rest]) for wrong in spoilt(first)]
+    if isinstance(answer, str | bool | np.bool_):
+        return ["something else"] if isinstance(answer, str) else [not answer]
+    return [answer / 2, answer * 1.5, -answer] if answer else [1]
+
+
+def check_the_exercises(names, capsys):
+    for exercise in (value for name, value in names.items() if name.startswith("exercise_")):
+        capsys.readouterr()
+        for answer in [exercise._answer, *spoilt(exercise._answer)]:
+            exercise.check(answer)
+        right, *wrong = capsys.readouterr().out.splitlines()
+        assert right == "That is right."
+        assert all("not right" in line for line in wrong), exercise._answer
+
+
+def check_the_controls(explorers):
     for explorer in explorers:
         start = (explorer.picture.value, explorer.message.value)
         changed = set()
@@ -87,3 +122,18 @@ def test_every_control_works_at_both_ends_and_changes_the_answer(path):
             if (explorer.picture.value, explorer.message.value) != start:
                 changed.add(name)
         assert changed == set(explorer.controls)
+
+
+@pytest.mark.slow
+@each_notebook
+def test_the_exercises_the_controls_and_the_suggested_numbers_all_work(path, capsys):
+    """They are one test, since each needs the notebook's first run."""
+    first, invited = notebook_runner.run(path), notebook_runner.invitations(path)
+    assert first.explorers
+    check_the_exercises(first.names, capsys)
+    check_the_controls(first.explorers)
+    for turn in range(max(map(len, invited.values()), default=0)):
+        values = {name: tried[turn % len(tried)] for name, tried in invited.items()}
+        printed = notebook_runner.run(path, values=values).printed
+        assert printed != first.printed
+        assert not re.findall(r".*\bFalse\b.*", first.printed + printed), values

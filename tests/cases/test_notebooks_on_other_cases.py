@@ -15,7 +15,7 @@ def run(number, bundled, other):
     line = "case = genfolio.read_case({})"
     explorers = notebook_runner.run(
         path, replacing=(line.format(f'"{bundled}"'), line.format(repr(str(other))))
-    )
+    ).explorers
     assert all(explorer.picture.value for explorer in explorers)
     return [control for explorer in explorers for control in explorer.controls.values()]
 

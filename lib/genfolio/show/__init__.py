@@ -2,6 +2,7 @@
 
 from genfolio.show._canvas import OURS, PUBLISHED, REFERENCE, figure, legend, palette, panels, percent
 from genfolio.show._charts import bars, fan, heatmap, stacked_areas, stacked_bars, tornado
+from genfolio.show._exercise import exercise
 from genfolio.show._numbers import estimate, table
 from genfolio.show._widgets import choice, explore, slider, text
 
@@ -12,6 +13,7 @@ __all__ = [
     "bars",
     "choice",
     "estimate",
+    "exercise",
     "explore",
     "fan",
     "figure",
