@@ -51,3 +51,22 @@ def hourly_case(folder, record, *, rows=None, **settings):
     settings = {"kind": "hourly", "format": 1, "currency": "XYZ", **settings}
     pd.Series(settings, name="value").rename_axis("setting").to_csv(folder / "case.csv")
     return read_case(folder)
+
+
+TYPED = {
+    "series": "name,mean_mw\nload,5000\nwind,1500\nsolar,700",
+    "shapes": "series,hour,factor,spread\nload,,1,0.08\nload,19,1.3,\nload,20,1.3,\n"
+    "wind,,1,0.7\nsolar,,1,0.3\n"
+    + "".join(f"solar,{hour},{max(0, 6 - abs(hour - 11.5))},\n" for hour in range(24)),
+    "price_curve": "residual_mw,price\n-2000,-10\n2000,50\n5000,90\n7000,200",
+}
+
+
+def typed_market(folder, tables=None, **settings):
+    """A typed case with the base year 2025. tables replaces or adds to TYPED, as CSV text."""
+    folder.mkdir(parents=True, exist_ok=True)
+    settings = {"kind": "hourly", "format": 1, "currency": "EUR", "base_year": 2025, **settings}
+    rows = "".join(f"{name},{value}\n" for name, value in settings.items())
+    for name, text in (TYPED | (tables or {}) | {"case": f"setting,value\n{rows}"}).items():
+        (folder / f"{name}.csv").write_text(text, encoding="utf-8")
+    return read_case(folder)

@@ -182,7 +182,7 @@ def test_typed_factors_multiply(typed):
 @pytest.mark.parametrize("floor", [None, 40])
 def test_price_levels_have_the_outlooks_mean_spread_and_persistence(typed, floor):
     outlook = table(year=[2026, 2030], price=[70, 90], price_spread=[0.1, 0.2])
-    case = typed.replace(outlook=outlook, price_floor=floor, price_persistence=0.6)
+    case = typed.replace(outlook=outlook, price_floor=floor, price_persistence=0.6, lasting_share=0)
     levels = case.price_levels([2028, 2030, 2031], 40_000, rng=1)
     assert levels.mean(axis=0) == pytest.approx([1, 1, 1], abs=0.004)
     assert levels.std(axis=0) == pytest.approx([0.15, 0.2, 0.2], abs=0.005)

@@ -164,7 +164,7 @@ def test_the_price_level_follows_the_outlook_and_a_strike_does_not(tmp_path):
 def test_a_growing_market_agrees_with_its_years_worked_hour_by_hour(tmp_path):
     growth = pd.DataFrame({"series": ["solar"], "year": [2032], "factor": [2.2]})
     outlook = pd.DataFrame({"year": [2032], "price": [45.0]})
-    hourly = genfolio.read_case("portugal_hourly").replace(growth=growth, outlook=outlook)
+    hourly = genfolio.read_case("portugal_hourly").replace(growth=growth, outlook=outlook, model_error=0)
     hourly.save(tmp_path / "market")
     settings = {"hourly_case": tmp_path / "market", "start_year": 2026, "paths": 1000}
     plant = MERCHANT | {"capacity_factor": 0.15, "battery_mw": 40, "battery_hours": 2, "connection_mw": 60}

@@ -179,6 +179,7 @@ def _term(value: Floats, offers: list[Offer], pick: Callable[[Floats], Floats]) 
 
 
 _TOLERANCE = 0.004  # of the margin
+_MOST_CHARGES = 20
 _WORK = 4e7  # hours × states × moves, for one year on the grid
 _MOST_STATES = 2_000
 _CELLS_IN_MEMORY = 8e6
@@ -213,6 +214,32 @@ def best_levels(sell: Offer, buys: list[Offer], capacity: float, *, day: int | N
 
 def _margin(stored: Floats, sell: Offer, buys: list[Offer]) -> Floats:
     return earned(np.diff(stored, axis=0, prepend=0), sell, buys).sum(axis=0)
+
+
+def _rationed(stored: Floats, most: float, sell: Offer, buys: list[Offer], best: Callable) -> Floats:
+    """The levels that draw at most this many MWh from the store in each year, from those without a limit.
+
+    The limit acts as a charge on each MWh drawn, its dual price. A plan that draws too much and one that
+    draws too little are improved at the charge at which they earn the same, and then mixed to meet the limit.
+    """
+
+    def drawn(plan: Floats) -> Floats:
+        return -np.diff(plan, axis=0, prepend=0).clip(max=0).sum(axis=0)
+
+    if not len(binds := np.flatnonzero(drawn(stored) > most)):
+        return stored
+    sell, *buys = (offer.each(lambda x: x[:, binds]) for offer in (sell, *buys))
+    over, under = stored[:, binds], np.zeros_like(sell.price)
+    for _ in range(_MOST_CHARGES):
+        margin = _margin(over, sell, buys)
+        charge = (margin - _margin(under, sell, buys)) / (drawn(over) - drawn(under))
+        plan = best(Offer(sell.price - charge, sell.mwh), buys)
+        gain = _margin(plan, sell, buys) - margin - charge * (drawn(plan) - drawn(over))
+        over, under = np.where(drawn(plan) > most, [plan, under], [over, plan])
+        if (gain <= _TOLERANCE * _margin(under, sell, buys)).all():
+            break
+    stored[:, binds] = under + (over - under) * (most - drawn(under)) / (drawn(over) - drawn(under))
+    return stored
 
 
 def earned(move: Floats, sell: Offer, buys: list[Offer]) -> Floats:
@@ -301,6 +328,12 @@ class Battery:
     energy_mwh: the most that it holds, measured in the store.
     efficiency: of the round trip, as a fraction. Its square root applies each way.
     cycle_cost: the cost of wear, per MWh discharged.
+    cycles_per_year: the most times that energy_mwh may be drawn from the store in 8,760 hours, or None.
+
+    It maximises Σ price × (discharge − charge) − cycle_cost × discharge, which is a linear programme.
+
+    >>> round(Battery(1, 1, 0.81).dispatch([10, 100]).margin, 2)  # buys 1 MWh, and sells 0.81
+    71.0
     """
 
     power_mw: float
@@ -308,11 +341,14 @@ class Battery:
     efficiency: float
     _: KW_ONLY
     cycle_cost: float = 0.0
+    cycles_per_year: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("power_mw", "energy_mwh", "cycle_cost"):
             object.__setattr__(self, name, _checks.number(name, getattr(self, name), low=0))
         object.__setattr__(self, "efficiency", _checks.number("efficiency", self.efficiency, above=0, high=1))
+        if self.cycles_per_year is not None:
+            _checks.number("cycles_per_year", self.cycles_per_year, low=0)
 
     def dispatch(
         self,
@@ -377,6 +413,9 @@ class Battery:
         # The store can hold no more than it can buy, and an unreachable ceiling would only slow the search.
         capacity = min(self.energy_mwh, len(price) * float(np.max(sum(buy.mwh for buy in buys))))
         stored = best_levels(sell, buys, capacity, day=day) if capacity else np.zeros_like(price)
+        if self.cycles_per_year is not None:
+            most = self.cycles_per_year * self.energy_mwh * len(price) / 8760
+            stored = _rationed(stored, most, sell, buys, partial(best_levels, capacity=capacity, day=day))
         move = np.diff(stored, axis=0, prepend=0)
         charge, discharge, level, export = out
         level[:], rise = stored.T, move.T.copy()

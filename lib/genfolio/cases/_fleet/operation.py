@@ -1,7 +1,7 @@
 """One chunk of scenarios: prices, flows and weather in, each plant's yearly cash flow out."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple, Self
 
@@ -61,7 +61,8 @@ class Hourly:
     ) -> dict[str | None, Draws]:
         """By market, all in the same weather. With no price levels given, those of the outlook."""
         own = self.outlook.draws(paths, rng)
-        return {name: self.outlook.at(own.year, level) for name, level in levels.items()} or {None: own}
+        by_market = {name: self.outlook.at(own.year, level) for name, level in levels.items()}
+        return {name: replace(draws, errors=own.errors) for name, draws in by_market.items()} or {None: own}
 
     def mean_price(self, draws: Draws) -> Floats:
         flat = self.flat.at(draws)

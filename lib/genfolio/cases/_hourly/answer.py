@@ -13,15 +13,15 @@ from genfolio._checks import Floats
 from genfolio._errors import InputError
 from genfolio._running import Progress
 from genfolio._tables import Case
-from genfolio.cases._hourly import advice, model, records
+from genfolio.cases._hourly import advice, bands, model, records
+from genfolio.cases._hourly.bands import BATTERY
+from genfolio.cases._hourly.errors import TESTED_YEARS
 from genfolio.cases._hourly.tables import LOAD, PRICE, Statistic
 from genfolio.drivers._hourly.calendar import HOURS
 
-BATTERY = market.Battery(1, 4, 0.9)
 COLUMNS = [name for name in Statistic.model_fields if name not in ("year", "series", "note")]
 
 _BACKTESTS = 6  # the latest years to predict
-_FITTED_ON = 6  # years before each
 
 
 def recorded(case: Case) -> pd.DataFrame:
@@ -41,9 +41,8 @@ def _recorded(case: Case) -> pd.DataFrame:
         tables[label].loc[PRICE, ["negative_hours", "battery_margin"]] *= max(len(year), HOURS) / len(known)
         tables[label]["last_month"] = (year.index[-1] - pd.Timedelta(days=1)).month
         if label > max(years) - _BACKTESTS and LOAD in record:
-            before = record.loc[: year.index[0]].iloc[-_FITTED_ON * 8766 - 1 : -1]
             with suppress(InputError):  # the years before may be too few, or have too many gaps
-                shape = model.fit(case, before).price_shape(known).to_numpy()
+                shape = model.fit_before(case, year.index[0]).price_shape(known).to_numpy()
                 rates = {name: _capture(shape, known[name].to_numpy()) for name in known.columns[1:]}
                 tables[label]["predicted_capture_rate"] = pd.Series(rates)
     if not tables:
@@ -96,6 +95,7 @@ class Assessment:
 
     fit: the base year's summary with the column `recorded`, or None if the years are replayed.
     backtest: `recorded`, `predicted` and `year before` capture rates, by year and source.
+    bands, hindsight, pressures: the case's own.
     """
 
     recorded: pd.DataFrame
@@ -105,6 +105,9 @@ class Assessment:
     advice: list[str]
     cautions: list[str]
     notes: tuple[str, ...]
+    bands: pd.DataFrame
+    hindsight: pd.DataFrame
+    pressures: pd.DataFrame
 
 
 def assess(case: Any, progress: Progress) -> Assessment:
@@ -114,9 +117,12 @@ def assess(case: Any, progress: Progress) -> Assessment:
     ahead = {case.base_year: case.summary()}
     progress("Testing the fit on the record", 0.3)
     recorded = case.statistics()
+    hindsight = bands.hindsight(case, lambda stage, done: progress(stage, 0.4 + 0.3 * done))
     for done, year in enumerate(years):
-        progress("Simulating the outlook", 0.7 + 0.3 * done / len(years))
-        ahead[year] = case.summary(year)
+        progress("Simulating the outlook", 0.7 + 0.2 * done / len(years))
+        ahead[year] = case.summary(year, bands.WEATHER_YEARS if len(case["storage"]) else 100)
+    progress("Drawing the bands", 0.9)
+    expected = case.bands(sorted({case.base_year + 1, *(years or [case.base_year + TESTED_YEARS])}))
     fit = None if case.settings.replay else ahead[case.base_year].assign(recorded=_last(case, recorded))
     backtest = _backtest(case, recorded)
     return Assessment(
@@ -124,9 +130,12 @@ def assess(case: Any, progress: Progress) -> Assessment:
         fit,
         backtest,
         ahead,
-        list(advice.findings(case, recorded, fit, backtest, ahead)),
-        [*case.cautions(years), *advice.misses(fit, backtest)],
+        [*advice.findings(case, recorded, fit, backtest, ahead), *advice.on_bands(case, expected, hindsight)],
+        [*case.cautions(years or [case.base_year + 1]), *advice.misses(fit, backtest, hindsight)],
         records.joined_records(case).notes if records.named(case) else (),
+        expected,
+        hindsight,
+        case._pressures(years),
     )
 
 

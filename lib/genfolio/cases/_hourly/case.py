@@ -1,7 +1,7 @@
 """The hourly case: a market's price, load and weather hour by hour, today and in future years."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property, lru_cache
 from os import PathLike
 from pathlib import Path
@@ -13,16 +13,19 @@ import pandas as pd
 from genfolio import _checks
 from genfolio._checks import Floats, Seed
 from genfolio._errors import InputError
-from genfolio._running import Progress
+from genfolio._running import Progress, announce, pulse
 from genfolio._tables import Case, Problem
-from genfolio.cases._hourly import advice, answer, model, records, rules
+from genfolio.cases._hourly import advice, answer, bands, errors, model, records, rules
 from genfolio.cases._hourly.tables import LOAD, PRICE, TABLES, HourlySettings
 from genfolio.cases._locate import locate, read_case
 from genfolio.drivers import HourlyMarket
 from genfolio.files._grid.cells import fold
 from genfolio.files._grid.opening import expanded
+from genfolio.market import Battery
+from genfolio.market._equilibrium import equilibrium, gap
 
 _REFERENCE_YEARS = 24  # simulated to find the mean price that the curve gives
+_STORAGE_YEARS = 4  # simulated to find what storage does to that mean
 
 
 class HourlyCase(Case, kind="hourly"):
@@ -68,7 +71,11 @@ class HourlyCase(Case, kind="hourly"):
     @property
     def _outlook_years(self) -> tuple[int, ...]:
         """The base year and the years that the outlook names. Between them it is a straight line."""
-        named = {*self["outlook"].index, *self["growth"].index.get_level_values("year")}
+        named = {
+            *self["outlook"].index,
+            *self["growth"].index.get_level_values("year"),
+            *self["storage"].index,
+        }
         return tuple(sorted({self.base_year, *map(int, named)}))
 
     def record(self) -> pd.DataFrame | None:
@@ -99,11 +106,16 @@ class HourlyCase(Case, kind="hourly"):
         tables: dict[str, Any] = model.as_tables(self._market) | {
             "records": None,
             "statistics": self.statistics().round(4),
+            "hindsight": bands.hindsight(self, announce)
+            .round(4)
+            .set_axis(["recorded", "low", "middle", "high"], axis=1),
             "findings": pd.DataFrame(
                 {"caution": [*records.joined_records(self).cautions, *self._market.cautions]}
             ),
         }
         tables["series"]["colour"] = pd.Series(self.colours, dtype=object)
+        if self["outlook"].empty:  # a new case does not start from certainty
+            tables["outlook"] = model.usual_spreads(self.base_year)
         return self.replace(
             replay=False,
             base_year=self.base_year,
@@ -119,7 +131,7 @@ class HourlyCase(Case, kind="hourly"):
         if typed["price"].notna().any():
             price = model.between(typed["price"], years, self.base_year, self._base_price)
         else:
-            price = np.array([self._price_after(factors) for _, factors in table.iterrows()])
+            price = self._prices_from_curve(years)
         spread = model.between(typed["price_spread"], years, self.base_year, 0.0)
         return pd.concat([pd.DataFrame({PRICE: price, "price_spread": spread}, table.index), table], axis=1)
 
@@ -127,8 +139,9 @@ class HourlyCase(Case, kind="hourly"):
         """n years as arrays of n × 8,760: the price per MWh, and the load and each source in MW.
 
         year: the calendar year of the outlook, or None for the base year. The mean of all the prices is that
-        year's expected price. The same sample gives the same weather in every year. Replayed years repeat in
-        turn, and keep their own prices unless the outlook gives a level.
+        year's expected price, and they include the trades of the table storage. They hold the weather alone:
+        `bands` adds the doubt about the level and the model. The same sample gives the same weather in every
+        year. Replayed years repeat in turn, and keep their own prices unless the outlook gives a level.
         """
         n, row = _checks.count("n", n), None if year is None else self.outlook([year]).iloc[0]
         if self.settings.replay:
@@ -137,7 +150,7 @@ class HourlyCase(Case, kind="hourly"):
                 hours = hours | {PRICE: self._at_mean(hours[PRICE], row[PRICE])}
             return self._in_turn(hours, n)
         growth, mean = ({}, self._base_price) if row is None else (row.iloc[2:].to_dict(), row[PRICE])
-        hours = self._market.simulate(n, growth=growth, rng=self._weather(sample))
+        hours = self._with_storage(n, growth, self._fleet(year), self._weather(sample))[0]
         return hours | {PRICE: self._at_mean(hours[PRICE], mean)}
 
     def summary(self, year: int | None = None, n: int = 100) -> pd.DataFrame:
@@ -147,6 +160,30 @@ class HourlyCase(Case, kind="hourly"):
         battery has 1 MW and 4 MWh, a round trip of 90% and perfect foresight.
         """
         return answer.summary(self.simulate(self._distinct_years or _checks.count("n", n, low=2), year))
+
+    def bands(self, years: Iterable[int], levels: Iterable[float] = bands.LEVELS) -> pd.DataFrame:
+        """Quantiles, with a row for each calendar year and figure, and a column for each level.
+
+        The figures are "price", the year's mean per MWh; each source's name, for its capture rate; and
+        "battery", the year's margin of 1 MW and 4 MWh at 90%. They count the weather, the doubt about the
+        price level, and the model's error.
+        """
+        return bands.forecast(self, model.calendar_years(years), bands.checked_levels(levels))
+
+    def hindsight(self, *, progress: Progress | None = None) -> pd.DataFrame:
+        """The bands that the model would have given in the past, beside what was then `recorded`.
+
+        It is fitted through each of the last six years, and asked for the next one to five. It is given their
+        true growth and mean price, so the price is not among the figures. There is a row for each
+        fitted_through, year and figure, and the columns 0.1, 0.5 and 0.9 are those of `bands`. A case
+        without records gives the table that `fitted` stored.
+        """
+        if (table := bands.hindsight(self, progress or announce)).empty:
+            raise InputError(
+                f"Hindsight needs a record of the price, the load and every source for at least two years, "
+                f"and the case {self.path.name} has none. Name one in its table records."
+            )
+        return table
 
     def profiles(self, n: int, sample: int = 0) -> dict[str, Floats]:
         """The load and each source of `simulate`, each over its long-run mean."""
@@ -160,9 +197,7 @@ class HourlyCase(Case, kind="hourly"):
         outlook, paths = self.outlook(years), _checks.count("paths", paths)
         _checks.size(paths=paths, years=len(outlook))
         base = max(self.floor or 0.0, 0.0)
-        return model.level_factors(
-            outlook, base, self.settings.price_persistence, paths, _checks.generator(rng)
-        )
+        return model.level_factors(outlook, base, self.settings, paths, _checks.generator(rng))
 
     def cautions(self, years: Iterable[int] = ()) -> tuple[str, ...]:
         """What to know of the record and the fit, and of the outlook for these calendar years."""
@@ -171,6 +206,10 @@ class HourlyCase(Case, kind="hourly"):
     @cached_property
     def _market(self) -> HourlyMarket:
         return model.market(self)
+
+    @property
+    def _errors(self) -> errors.Calibration:
+        return errors.POOLED.times(0 if self.settings.replay else self.settings.model_error)
 
     @property
     def _utc_offset(self) -> float | None:
@@ -187,7 +226,7 @@ class HourlyCase(Case, kind="hourly"):
         price = (
             self._last_price() if records.named(self) else self.settings.base_price or self._curve_mean({})
         )
-        if not (self.settings.price_floor or 0) <= price * (1 + 1e-9) <= (self.settings.price_cap or np.inf):
+        if not (self.settings.price_floor or 0) <= price * (1 + 1e-9) <= model.highest_mean(self.settings):
             raise InputError(
                 f"The mean price of {self.path.name} in {self.base_year} is {price:,.4g}. It must be "
                 "above 0, and between the settings price_floor and price_cap. Check those and the prices."
@@ -218,14 +257,61 @@ class HourlyCase(Case, kind="hourly"):
             )
         return self._curve_means[grown]
 
-    def _price_after(self, growth: pd.Series) -> float:
-        """The mean price if nothing but the load and the sources changes."""
-        if (growth == 1).all():
-            return self._base_price
-        return self._base_price * self._curve_mean(growth.to_dict()) / self._curve_mean({})
+    def _fleet(self, year: int | None) -> Battery:
+        return Battery(0, 0, 1) if year is None else Battery(*model.fleets(self, [year]).iloc[0])
+
+    def _with_storage(
+        self, n: int, growth: Mapping[str, float], fleet: Battery, rng: Seed
+    ) -> tuple[dict[str, Floats], list[Floats]]:
+        """The hours at the curve's own level, and the MW that the fleet buys in each batch of years."""
+        bought: list[Floats] = []
+
+        def settle(price: Callable[[Floats], Floats], shape: tuple[int, int]) -> Floats:
+            pulse()
+            bought.append(equilibrium(fleet, price, shape))
+            return price(bought[-1])
+
+        return self._market._simulate(n, growth, rng, settle if fleet.power_mw else None), bought
+
+    @cached_property
+    def _storage_effects(self) -> dict[tuple, tuple[float, float]]:
+        return {}
+
+    def _storage_effect(self, growth: Mapping[str, float], fleet: Battery) -> tuple[float, float]:
+        """What a fleet adds to the curve's mean price, and how far it is from its equilibrium."""
+        if not fleet.power_mw:
+            return 0.0, 0.0
+        if (key := (*growth.items(), fleet)) not in self._storage_effects:
+            before = self._market.simulate(_STORAGE_YEARS, growth=growth, rng=0)[PRICE]
+            hours, bought = self._with_storage(_STORAGE_YEARS, growth, fleet, 0)
+            added = float((hours[PRICE] - before).mean())
+            self._storage_effects[key] = added, gap(fleet, hours[PRICE], np.vstack(bought))
+        return self._storage_effects[key]
+
+    def _prices_from_curve(self, years: list[int]) -> Floats:
+        """The mean prices if nothing changes but the load, the sources and the storage."""
+        prices = []
+        for year, row in model.growth(self, self.base_year, years).iterrows():
+            growth, fleet, ratio = row.to_dict(), self._fleet(year), 1.0
+            if fleet.power_mw or (row != 1).any():
+                mean = self._curve_mean(growth) + self._storage_effect(growth, fleet)[0]
+                ratio = mean / self._curve_mean({})
+            prices.append(self._base_price * ratio)
+        return np.array(prices)
+
+    def _pressures(self, years: list[int]) -> pd.DataFrame:
+        """By year: the `curve`'s own mean price, the `lift` from that to the outlook's, and the storage.
+
+        Of the storage, it has the `power_mw` and the `gap` that is left to its equilibrium.
+        """
+        outlook, table = self.outlook(years), model.fleets(self, years)[["power_mw"]]
+        table["curve"] = self._prices_from_curve(years)
+        table["lift"] = outlook[PRICE] / table["curve"] - 1
+        growth = outlook.iloc[:, 2:].iterrows()
+        return table.assign(gap=[self._storage_effect(g.to_dict(), self._fleet(y))[1] for y, g in growth])
 
     def _at_mean(self, price: Floats, mean: float) -> Floats:
-        return model.at_outlook(price, mean, self.floor, self.settings.price_cap)
+        return model.within_caps(price, mean, self.floor, self.settings)
 
     def _weather(self, sample: int) -> np.random.Generator:
         return np.random.default_rng([self.settings.seed, 12, _checks.count("sample", sample, low=0)])

@@ -20,6 +20,7 @@ from genfolio.drivers._hourly.price import PriceCurve
 from genfolio.drivers._hourly.weather import Dynamics, Shape
 
 _PERSISTENCE = 0.95  # assumed for a series whose dynamics are not typed
+_FITTED_ON = 6  # years, in a backtest
 _MONTH, _HOUR = np.divmod(np.arange(12 * 24), 24)
 
 
@@ -41,6 +42,20 @@ def fit(case: Case, hours: pd.DataFrame) -> HourlyMarket:
             return HourlyMarket.fit(hours, price_weights=weights)
     except InputError as fault:
         raise InputError(f"The records of {case.path.name} cannot be fitted. {fault}") from None
+
+
+def fit_before(case: Case, moment: pd.Timestamp) -> HourlyMarket:
+    """The model as it would have been fitted at that moment."""
+    hours = records.joined_records(case).hours
+    before = hours[hours.index < moment].iloc[-_FITTED_ON * 8766 :]
+    return records.kept(case, f"market before {moment}", lambda: fit(case, before))
+
+
+def mean_load(case: Case) -> float:
+    """In the base year, in MW."""
+    if records.named(case):
+        return float(records.joined_records(case).hours[LOAD].dropna().iloc[-8760:].mean())
+    return case._rows("series")[LOAD].mean_mw
 
 
 def _typed(case: Case) -> HourlyMarket:
@@ -187,6 +202,25 @@ def growth(case: Case, base_year: int, years: list[int]) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.Index(years, name="year"))
 
 
+def usual_spreads(base_year: int) -> pd.DataFrame:
+    """An outlook that leaves the price to the curve, with the doubt that long records of prices show."""
+    note = "From long records of energy prices. Replace it with your own view."
+    return pd.DataFrame({"year": [base_year + 1, base_year + 5], "price_spread": [0.4, 0.6], "note": note})
+
+
+def fleets(case: Any, years: list[int]) -> pd.DataFrame:
+    """The power_mw, energy_mwh and efficiency of the batteries that are added, by year."""
+    typed = case["storage"][["power_mw", "hours", "efficiency"]].astype(float)
+    power, energy = typed["power_mw"], typed["power_mw"] * typed["hours"]
+    efficiency = typed["efficiency"][power > 0]
+    columns = {
+        "power_mw": between(power, years, case.base_year, 0.0),
+        "energy_mwh": between(energy, years, case.base_year, 0.0),
+        "efficiency": between(efficiency, years, case.base_year, next(iter(efficiency), 1.0)),
+    }
+    return pd.DataFrame(columns, pd.Index(years, name="year"))
+
+
 def between(typed: pd.Series, years: list[int], base_year: int, at_base: float) -> Floats:
     """Straight lines from the base year through the typed years, and constant beyond them."""
     points = dict(sorted(({base_year: at_base} | typed.dropna().to_dict()).items()))
@@ -194,18 +228,41 @@ def between(typed: pd.Series, years: list[int], base_year: int, at_base: float) 
 
 
 def level_factors(
-    outlook: pd.DataFrame, base: float, persistence: float, paths: int, rng: np.random.Generator
+    outlook: pd.DataFrame, base: float, settings: Any, paths: int, rng: np.random.Generator
 ) -> Floats:
-    """Paths × years of the price level over its expectation. What lies above the base is lognormal."""
+    """Paths × years of the price level over its expectation. What lies above the base is lognormal.
+
+    Its normal score is √lasting_share × one draw for the whole path + √(1 − lasting_share) × an AR(1).
+    """
     years, price = outlook.index.to_numpy(), outlook["price"].to_numpy()
     scores = rng.standard_normal((paths, len(years)))
     order = np.argsort(years, kind="stable")
     for before, now in pairwise(order):
-        kept = persistence ** int(years[now] - years[before])
+        kept = settings.price_persistence ** int(years[now] - years[before])
         scores[:, now] = kept * scores[:, before] + np.sqrt(1 - kept**2) * scores[:, now]
+    if share := settings.lasting_share:  # from a stream of its own, so that it changes no other draw
+        scores = np.sqrt(1 - share) * scores + np.sqrt(share) * rng.spawn(1)[0].standard_normal((paths, 1))
     moving = (1 - base / price).clip(min=1e-9)
     spread = np.sqrt(np.log1p((outlook["price_spread"].to_numpy() / moving) ** 2))
-    return 1 + moving * np.expm1(spread * scores - spread**2 / 2)
+    factors = 1 + moving * np.expm1(spread * scores - spread**2 / 2)
+    return np.minimum(factors, (settings.price_day_cap or np.inf) / price)
+
+
+def highest_mean(settings: Any) -> float:
+    return min(settings.price_cap or np.inf, settings.price_day_cap or np.inf)
+
+
+def within_caps(price: Floats, mean: float, floor: float | None, settings: Any) -> Floats:
+    """As `at_outlook`, but a day whose mean is above price_day_cap shrinks towards the floor to meet it."""
+    price, base = at_outlook(price, mean, floor, settings.price_cap), max(floor or 0.0, 0.0)
+    for _ in range(50 if settings.price_day_cap else 0):
+        days, most = price.reshape(-1, 24) - base, settings.price_day_cap - base
+        days *= most / days.mean(axis=1, keepdims=True).clip(min=most)
+        capped = base + days.reshape(price.shape)
+        if capped.mean() >= mean * (1 - 1e-6):
+            break
+        price = at_level(capped, mean, floor, settings.price_cap)
+    return capped if settings.price_day_cap else price
 
 
 def at_outlook(price: Floats, mean: float, floor: float | None, cap: float | None) -> Floats:

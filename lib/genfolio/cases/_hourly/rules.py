@@ -1,6 +1,8 @@
 """Faults of an hourly case that span rows or tables."""
 
 from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +12,8 @@ from genfolio._tables import Case, Problem
 from genfolio.cases._hourly import model, records
 from genfolio.cases._hourly.tables import LOAD, PRICE
 
+_MOST_STORAGE = 5  # times the mean load
+
 
 def problems(case: Case) -> Iterator[Problem]:
     try:
@@ -18,6 +22,7 @@ def problems(case: Case) -> Iterator[Problem]:
         yield Problem("case", "time_zone", None, str(fault))
     yield from _of_records(case) if records.named(case) else _of_parameters(case)
     yield from _of_outlook(case)
+    yield from _of_storage(case)
 
 
 def _of_records(case: Case) -> Iterator[Problem]:
@@ -98,6 +103,38 @@ def _of_outlook(case: Case) -> Iterator[Problem]:
             message = "replayed prices cannot respond to growth. Set replay to no, or delete this row."
             yield Problem("growth", (name, year), "factor", message)
     for year, row in case._rows("outlook").items():
-        if row.price and not (settings.price_floor or 0) <= row.price < (settings.price_cap or np.inf):
-            message = f"it is {row.price:g}, and a mean price must lie between price_floor and price_cap."
+        if row.price and not (settings.price_floor or 0) <= row.price < model.highest_mean(settings):
+            cap = "price_cap" if settings.price_day_cap is None else "price_day_cap"
+            message = f"it is {row.price:g}, and a mean price must lie between price_floor and {cap}."
             yield Problem("outlook", year, "price", message)
+
+
+def _of_storage(case: Any) -> Iterator[Problem]:
+    rows = case._rows("storage")
+    for before, year in pairwise(rows):
+        if year < before:
+            message = f"the years are out of order: {year} follows {before}. List them from the earliest."
+            yield Problem("storage", year, "year", message)
+    if not (built := {year: row.power_mw for year, row in rows.items() if row.power_mw}):
+        return
+    if case.settings.replay:
+        message = "replayed prices cannot respond to storage. Set replay to no, or delete this row."
+        yield Problem("storage", min(built), "power_mw", message)
+        return
+    try:
+        base_year, load = case.base_year, model.mean_load(case)
+    except (InputError, KeyError):  # a record that cannot be read, or no load: each has its own message
+        return
+    for year, power in built.items():
+        if base_year is not None and year <= base_year:
+            message = (
+                f"it is not after the base year, {base_year}, whose prices already include the storage that "
+                "existed then. Give only what is added later."
+            )
+            yield Problem("storage", year, "year", message)
+        if power > _MOST_STORAGE * load:
+            message = (
+                f"{power:,.0f} MW of storage is {power / load:,.0f} times the mean load of {load:,.0f} MW. "
+                "Give it in MW, and not in kW or MWh, and give only this market's share of a wider area."
+            )
+            yield Problem("storage", year, "power_mw", message)

@@ -63,6 +63,9 @@ class HourlySettings(Settings):
         None, description="The least price allowed, per MWh. A fit finds a floor on which many hours rest."
     )
     price_cap: Positive | None = Field(None, description="The greatest price allowed, per MWh.")
+    price_day_cap: Positive | None = Field(
+        None, description="The greatest mean price allowed in one day, per MWh."
+    )
     month_spread: NonNegative = Field(
         0,
         le=3,
@@ -70,12 +73,35 @@ class HourlySettings(Settings):
         "With records, it is fitted.",
     )
     price_persistence: Fraction = Field(
-        0.7, description="The correlation of one year's price level with the next year's."
+        0.7,
+        description="The correlation of one year's price level with the next year's, in the part of it that "
+        "reverts.",
+    )
+    lasting_share: Fraction = Field(
+        0.5,
+        description="The share of the price level's variance that never reverts. A price_spread is still "
+        "that year's whole spread.",
+    )
+    model_error: NonNegative = Field(
+        1,
+        le=5,
+        description="Multiplies the errors in capture rates and in the spread within the day that hindsight "
+        "shows in other markets. 0 turns them off. A replay has none.",
+    )
+    market_share: Fraction = Field(
+        1,
+        gt=0,
+        description="This market's share of the area that sets its price. It weighs the MW of the batteries "
+        "that a fleet decides to build.",
     )
 
     @model_validator(mode="after")
     def _ranges_are_in_order(self) -> Self:
-        for low, high in (("price_floor", "price_cap"), ("first_year", "last_year")):
+        for low, high in (
+            ("price_floor", "price_cap"),
+            ("price_floor", "price_day_cap"),
+            ("first_year", "last_year"),
+        ):
             least, most = getattr(self, low), getattr(self, high)
             if least is not None and most is not None and least > most:
                 raise ValueError(f"{low} is {least:g}, which is above {high}, {most:g}.")
@@ -175,7 +201,10 @@ class Level(Row):
         "follows the price curve as load and sources grow.",
     )
     price_spread: NonNegative | None = Field(
-        None, le=2, description="The standard deviation of that year's price level, as a fraction of it."
+        None,
+        le=2,
+        description="The standard deviation of that year's price level, as a fraction of it. Long records "
+        "of energy prices suggest 0.4 one year ahead, and 0.6 at five. If no row gives one, it is certain.",
     )
 
 
@@ -183,6 +212,25 @@ class Growth(Row):
     series: Series = Field(description="load or a source.")
     year: Year = Field(description="A calendar year. Values are interpolated, and stay after the last.")
     factor: NonNegative = Field(le=100, description="Its size in that year over its size in the base year.")
+
+
+class Batteries(Row):
+    year: Year = Field(description="A calendar year. Values are interpolated, and stay after the last.")
+    power_mw: NonNegative = Field(
+        description="The total power, in MW, of all the batteries added from the base year to this year."
+    )
+    hours: Positive = Field(4, le=100, description="Their energy over their power, in hours.")
+    efficiency: Fraction = Field(0.9, gt=0, description="Their round-trip efficiency, as a fraction.")
+
+
+class Outcome(Row):
+    fitted_through: Year = Field(description="The last year to which the model was fitted.")
+    year: Year = Field(description="The year that it was asked for.")
+    figure: str = Field(description="A source, for its capture rate, or battery, for a battery's margin.")
+    recorded: float = Field(description="What was recorded in that year.")
+    low: float = Field(description="The 10th percentile that the model gave.")
+    middle: float = Field(description="Its median.")
+    high: float = Field(description="Its 90th percentile.")
 
 
 class Statistic(Row):
@@ -239,6 +287,13 @@ _PARAMETERS = (
         key=("year", "series"),
         required=False,
     ),
+    Table(
+        "hindsight",
+        Outcome,
+        "How the bands would have held on that record, with the model_error of the time of the fit.",
+        key=("fitted_through", "year", "figure"),
+        required=False,
+    ),
     Table("findings", Finding, "What the fit left out of that record, or doubted.", key=(), required=False),
 )
 
@@ -258,6 +313,14 @@ TABLES = (
         key=("series", "year"),
         required=False,
         refers={"series": _ANY},
+    ),
+    Table(
+        "storage",
+        Batteries,
+        "The batteries that others add after the base year. They stand for the whole area that sets the "
+        "price building in proportion.",
+        key=("year",),
+        required=False,
     ),
     *_PARAMETERS,
 )

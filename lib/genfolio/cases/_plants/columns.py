@@ -8,8 +8,11 @@ from pydantic import Field
 
 from genfolio import _checks
 from genfolio._checks import Floats
+from genfolio._errors import Caution
 from genfolio._tables import Fraction, NonNegative, Positive
 from genfolio.cases._hourly.tables import OwnProfile
+
+_LIKELY_KW = 20  # times the plant's capacity
 
 
 class HourlyPlant(OwnProfile):
@@ -40,6 +43,9 @@ class HourlyPlant(OwnProfile):
         description="Paid per MWh discharged; it trades only on spreads that cover this. Leave out wear that "
         "battery_replacement_per_kwh already pays for.",
     )
+    battery_cycles_per_year: Positive | None = Field(
+        None, description="The most full cycles a year that its warranty allows. Empty: no limit."
+    )
     battery_ageing: Fraction = Field(
         0, le=0.2, description="The fraction of its usable energy lost each year, from the second."
     )
@@ -49,6 +55,12 @@ class HourlyPlant(OwnProfile):
     battery_replacement_per_kwh: NonNegative = Field(0, description="The cost of each replacement, per kWh.")
     battery_investment_per_kwh: NonNegative = Field(
         0, description="Its investment per kWh of usable energy, which is added to investment_per_kw's."
+    )
+    battery_investment_per_kw: NonNegative = Field(
+        0, description="Its investment per kW of its power, which is added likewise."
+    )
+    battery_cost_included: bool = Field(
+        False, description="yes if investment_per_kw already pays for the battery beside this plant."
     )
     battery_fixed_om_per_kw_year: NonNegative = Field(
         0, description="Its fixed O&M per kW of its power a year, which is added to fixed_om_per_kw_year's."
@@ -79,7 +91,8 @@ class HourlyPlant(OwnProfile):
     def added_investment(self, capacity_mw: float) -> float:
         """Of the second plant and the battery."""
         second = self._second_kw * self.second_investment_per_kw
-        return second + self.battery_kwh(capacity_mw) * self.battery_investment_per_kwh
+        power = self.battery_kw(capacity_mw) * self.battery_investment_per_kw
+        return second + power + self.battery_kwh(capacity_mw) * self.battery_investment_per_kwh
 
     def added_fixed_om(self, capacity_mw: float) -> float:
         """Of the second plant and the battery, a year."""
@@ -91,6 +104,28 @@ class HourlyPlant(OwnProfile):
         cost, every = np.zeros(life_years), self.battery_life_years or life_years
         cost[every::every] = self.battery_kwh(capacity_mw) * self.battery_replacement_per_kwh
         return cost
+
+    def battery_cautions(self, name: str, capacity_mw: float, *, generates: bool = True) -> Iterator[Caution]:
+        """On a cost that is missing, and on sizes that look like another unit. generates: beside a plant."""
+        power = self.battery_kw(capacity_mw) / 1000
+        for column, mw in (("battery_mw", power), ("second_mw", self.second_mw or 0)):
+            if mw > _LIKELY_KW * capacity_mw > 0:
+                yield Caution(
+                    f"{name} has a {column} of {mw:,.0f} MW beside a capacity of {capacity_mw:,.4g} MW, "
+                    "which looks like kW.",
+                    f"If it is, write {mw / 1000:g}.",
+                    subject=name,
+                    urgent=True,
+                )
+        priced = self.battery_investment_per_kw or self.battery_investment_per_kwh
+        if power and generates and not (priced or self.battery_cost_included):
+            yield Caution(
+                f"No cost is given for the battery of {name}, so it earns its margin for free.",
+                "Give battery_investment_per_kwh or battery_investment_per_kw, or set battery_cost_included "
+                "to yes if investment_per_kw pays for it.",
+                subject=name,
+                urgent=True,
+            )
 
     def hourly_faults(self, sources: tuple[str, ...] | None, *, generates: bool) -> Iterator[tuple[str, str]]:
         """Columns, and what is wrong with each. sources is None if the case names no hourly case."""

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -11,13 +11,13 @@ import pandas as pd
 
 from genfolio._checks import Floats
 from genfolio._errors import Caution, InputError
+from genfolio._running import announce
 from genfolio._tables import Case
-from genfolio.cases._hourly import records
+from genfolio.cases._hourly import errors, model, records
 from genfolio.cases._hourly.case import HourlyCase
-from genfolio.cases._hourly.model import level_factors
 from genfolio.cases._plants.columns import HourlyPlant
 from genfolio.cases._plants.site import Site
-from genfolio.cases._plants.sums import Draws, Hours
+from genfolio.cases._plants.sums import Draws, Hours, between
 from genfolio.drivers._hourly.calendar import HOURS, YEAR, month_and_hour
 from genfolio.drivers._hourly.record import (
     FAR_FROM_NOON,
@@ -138,10 +138,13 @@ def _clock_cautions(own: pd.Series, hourly: HourlyCase, source: str | None) -> l
 
 _YEARS = 48
 _GROWTH_BETWEEN_STAGES = 0.3  # of a source's size
+_STORAGE_WEIGHT = 1.5  # so that stages are a fifth of the mean load apart, in four-hour batteries
 _MOST_STAGES = 6
 _LEAST_LEVEL = 1e-6
 _NOT_PHYSICAL = {
-    name: 0 for name in HourlyPlant.model_fields if name.endswith(("_per_kw", "_per_kwh", "_per_kw_year"))
+    name: 0
+    for name in HourlyPlant.model_fields
+    if name.endswith(("_per_kw", "_per_kwh", "_per_kw_year", "_cost_included"))
 }
 
 
@@ -150,20 +153,41 @@ class Outlook:
     """How paths go through a pool. It holds no hours, so it is cheap to send to another process.
 
     prices: the expected `price` and its `price_spread` in each year of the study. mean: that of the pool.
+    ahead: how far each year of the study is from the base year. by_year: each pool year's mean price, or None
+    if they are recorded years, which no seed changes.
     """
 
     prices: pd.DataFrame
-    persistence: float
+    settings: Any
     stage: Floats
     pool_years: int
     base: float
     mean: float
+    errors: errors.Calibration
+    ahead: np.ndarray
+    by_year: Floats | None
 
     def draws(self, paths: int, rng: np.random.Generator, scale: Any = 1.0) -> Draws:
         """Weather years at random, each at a price level of the outlook. scale multiplies the mean prices."""
-        factors = level_factors(self.prices, self.base, self.persistence, paths, rng)
+        factors = model.level_factors(self.prices, self.base, self.settings, paths, rng)
         price = scale * factors * self.prices["price"].to_numpy()
-        return self.at(rng.integers(self.pool_years, size=price.shape), price.repeat(12, axis=1))
+        drawn = self.at(rng.integers(self.pool_years, size=price.shape), price.repeat(12, axis=1))
+        if not any(self.errors.size):
+            return drawn
+        return replace(drawn, errors=self.errors.draw(self.ahead, paths, rng))
+
+    def influences(self, results: Floats, output: Floats) -> Floats:
+        """What each year of the pool adds to the error of a mean. The squares sum to its variance.
+
+        results: those of the paths of `expected`. output: the plant's in each year. The pool is scaled to the
+        exact mean price and mean output, so what those two explain is no error.
+        """
+        if self.by_year is None:
+            return np.zeros(self.pool_years)
+        known = np.c_[np.ones(self.pool_years), self.by_year, output]
+        results = np.broadcast_to(results, self.pool_years)
+        left = results - results[0] - known @ np.linalg.lstsq(known, results - results[0])[0]
+        return left / math.sqrt(len(known) * (len(known) - known.shape[1]))
 
     def expected(self) -> Draws:
         """A path for each weather year, at the expected prices."""
@@ -196,13 +220,25 @@ class Pool:
                 f"{excess.idxmin()}, which leaves no hour above its floor. Give a higher price."
             )
         count, reference = market._distinct_years or _YEARS, float(excess.mean())
-        stages, stage = _stages(table.drop(columns=prices.columns))
-        price = np.stack([market.simulate(count, year)["price"] for year in stages]) * scale - base
+        growth = table.drop(columns=prices.columns)
+        if (fleets := model.fleets(market, list(years)))["power_mw"].any():
+            size = np.maximum(fleets["power_mw"], fleets["energy_mwh"] / 4) / model.mean_load(market)
+            growth = pd.concat([growth, _STORAGE_WEIGHT * size], axis=1)
+        stages, stage = _stages(growth)
+        price = np.empty((len(stages), count, HOURS))
+        for done, year in enumerate(stages):
+            announce("Simulating the hourly market", done / len(stages))
+            price[done] = market.simulate(count, year)["price"] * scale - base
         price = base + price * (reference / price.mean(axis=(1, 2), keepdims=True))
         reach = np.exp(2 * np.sqrt(np.log1p((spread / excess) ** 2)))
         levels = float((excess / reach).min() / reference), float((excess * reach).max() / reference)
-        outlook = Outlook(prices, market.settings.price_persistence, stage, count, base, base + reference)
-        return Pool(market, Hours(price, market.profiles(count), base, levels), outlook)
+        ahead, profiles = np.array(years) - market.base_year, market.profiles(count)
+        by_year = None if market.settings.replay else between(price.mean(axis=2), stage, 0).mean(axis=0)
+        outlook = Outlook(
+            prices, market.settings, stage, count, base, base + reference, market._errors, ahead, by_year
+        )
+        shifts = errors.price_shifts(price, profiles) if any(market._errors.size) else None
+        return Pool(market, Hours(price, profiles, base, levels, shifts), outlook)
 
     def site(
         self, case: Case, row: Any, *, capacity_mw: float, capacity_factor: float, dispatched: bool = False

@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 from genfolio import market
 from genfolio._checks import Floats
 from genfolio._errors import InputError
+from genfolio.cases._hourly.errors import SPREAD
 from genfolio.cases._plants.columns import HourlyPlant
 from genfolio.cases._plants.shapes import SHAPES
 from genfolio.cases._plants.sums import (
@@ -27,7 +28,7 @@ _HEALTH = np.array([0.1, 0.4, 0.55, 0.7, 0.85, 1.0])  # usable energy over that 
 _STORAGE_SIZES = np.array([0.3, 0.6, 0.8, 1.0, 1.25])
 _YEARS_FOR_RATIOS = 6
 _WEAR_BETWEEN_NODES = 0.12  # of the mean price
-_MOST_LEVELS = 5
+_MOST_LEVELS = 12
 
 
 class Storage(NamedTuple):
@@ -57,9 +58,11 @@ class Store:
 
         def run(level: float, health: float = 1.0, size: float = 1.0, years: int | None = None) -> Floats:
             energy = power_mw * (row.battery_hours or 0) * health
-            battery = market.Battery(
-                power_mw, energy, row.battery_efficiency, cycle_cost=row.battery_cycle_cost
-            )
+            limits: dict[str, Any] = {
+                "cycle_cost": row.battery_cycle_cost,
+                "cycles_per_year": row.battery_cycles_per_year,
+            }
+            battery = market.Battery(power_mw, energy, row.battery_efficiency, **limits)
             plant, stages = plant_mw[:years] * size, hours.price[:, :years] - hours.base
             return np.stack([_traded(battery, row, hours.base, level, x, plant) for x in stages], axis=1)
 
@@ -85,16 +88,25 @@ class Store:
 
     def at(self, draws: Draws, age: Any, size: Any) -> Storage:
         """age: the whole years of operation that have passed, for each month."""
-        sums = self.sums.drawn(draws, 1 / draws.level)
+        ratios: Any = 1.0
         if self.by_health is not None:
             reached = _HEALTH[-self.by_health.shape[2] :]
-            sums = sums * _ratios(self.by_health, reached, _health(self.row, age), draws)
+            ratios = _ratios(self.by_health, reached, _health(self.row, age), draws)
         if self.by_size is not None:
-            sums = sums * _ratios(self.by_size, _STORAGE_SIZES, size, draws)
-        discharged, excess, bought = sums
-        net = discharged - bought
-        value = self.sums.base * net + draws.level * excess
-        return Storage(net, value, self.row.battery_cycle_cost * discharged)
+            ratios = ratios * _ratios(self.by_size, _STORAGE_SIZES, size, draws)
+        # It stays idle, or trades as at the node on either side, where that earns more than their mix.
+        nodes, best = self.sums.nodes, np.zeros((3, 1, 1))
+        above = nodes.searchsorted(1 / draws.level)
+        sides = [nodes.take(above - step, mode="clip") for step in (0, 1)] if len(nodes) > 1 else []
+        for node in (1 / draws.level, *sides):
+            discharged, excess, bought = self.sums.drawn(draws, node) * ratios
+            net, wear = discharged - bought, self.row.battery_cycle_cost * discharged
+            value = self.sums.base * net + draws.level * excess
+            best = np.where(value - wear > best[1] - best[2], [net, value, wear], best)
+        net, value, wear = best
+        if draws.monthly_errors is not None:
+            value = value + (value - wear) * draws.monthly_errors[SPREAD]
+        return Storage(net, value, wear)
 
 
 def _health(row: HourlyPlant, age: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -23,12 +24,19 @@ class Hours:
     profiles: for the load and each source, (years, 8760) with a long-run mean of 1.
     base: 0, or the market's floor if that is above 0.
     levels: the range of L that the paths cover, over which a battery's dispatch is adapted to the level.
+    shifts: (3, stages, years, 8760): what one unit of each model error adds to the price, or None.
     """
 
     price: Floats
     profiles: Mapping[str, Floats]
     base: float = 0.0
     levels: tuple[float, float] = (0.5, 2.0)
+    shifts: Floats | None = None
+
+    @cached_property
+    def worths(self) -> list[Floats]:
+        """What a flow is multiplied by: the price above the base, and then each of the shifts."""
+        return [self.price - self.base, *(() if self.shifts is None else self.shifts)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +45,21 @@ class Draws:
 
     year: (paths, years). stage: (years,), fractional between two stages. level: broadcasts to
     (paths, 12 × years), and is above 0. Every result has that shape, and starts in January.
+    errors: (3, paths, years) of the model's errors, or None for none.
     """
 
     year: np.ndarray
     stage: Floats
     level: Any = 1.0
+    errors: Floats | None = None
+
+    def first(self, years: int) -> "Draws":
+        errors = None if self.errors is None else self.errors[..., :years]
+        return Draws(self.year[:, :years], self.stage[:years], self.level[..., : 12 * years], errors)
+
+    @cached_property
+    def monthly_errors(self) -> Floats | None:
+        return None if self.errors is None else self.errors.repeat(12, axis=2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +86,9 @@ class Sums:
     """Monthly sums of an hourly flow, at each node of one variable on which the flow depends.
 
     table: (quantities, stages, years, nodes, 12). The first two quantities are the MWh, and their worth above
-    the base at a level of 1. Between two nodes, the flow is a mix of the two: it can be run, so a margin
-    that was the best at each node errs only by the square of their distance.
+    the base at a level of 1. Any others are what each model error adds to that worth. Between two nodes, the
+    flow is a mix of the two: it can be run, so a margin that was the best at each node errs only by the
+    square of their distance.
     """
 
     table: Floats
@@ -90,17 +109,20 @@ class Sums:
         peaks = np.geomspace(max(excess.mean(), 1e-9), max(excess.max(), 1e-9), _THRESHOLDS // 2)
         piles = np.append(usual[1:][np.diff(usual) == 0], excess.min())  # such as the prices at 0
         nodes = np.unique([0, *usual, *peaks, *(piles - 1e-9)])
-        table = np.empty((2, *excess.shape[:2], len(nodes), 12))
+        table = np.empty((1 + len(hours.worths), *excess.shape[:2], len(nodes), 12))
         flow = np.broadcast_to(mw, excess.shape)
         for year in np.ndindex(excess.shape[:2]):
             cell = 12 * (nodes.searchsorted(excess[year]) - 1) + MONTH
-            for quantity, weights in enumerate((flow[year], flow[year] * excess[year])):
+            for quantity, weights in enumerate([flow[year], *(flow[year] * x[year] for x in hours.worths)]):
                 between = np.bincount(cell, weights, 12 * len(nodes)).reshape(-1, 12)
                 table[quantity][year] = between[::-1].cumsum(axis=0)[::-1]
         return cls(table, nodes, hours.base)
 
     def at(self, draws: Draws, node: Any = 1.0) -> Energy:
-        mwh, excess = self.drawn(draws, node)
+        mwh, excess, *shifts = self.drawn(draws, node)
+        if shifts and draws.monthly_errors is not None:
+            for shift, error in zip(shifts, draws.monthly_errors, strict=True):
+                excess = excess + shift * error
         return Energy(mwh, self.base * mwh + draws.level * excess)
 
     def drawn(self, draws: Draws, node: Any = 1.0) -> Floats:
@@ -118,9 +140,14 @@ class Sums:
 
 
 def summed(hours: Hours, mw: Any) -> Floats:
-    """(2, stages, years, 12): the MWh of each month, and their worth above the base."""
-    worth = by_month(mw * (hours.price - hours.base))
-    return np.stack(np.broadcast_arrays(by_month(mw * np.ones(len(MONTH))), worth))
+    """(quantities, stages, years, 12): the MWh of each month, and then their sum with each of the worths."""
+    flow, ends = np.broadcast_to(mw, hours.price.shape), MONTH_HOURS.cumsum()
+    months = [slice(end - length, end) for end, length in zip(ends, MONTH_HOURS, strict=True)]
+    worths = (
+        np.stack([np.einsum("syh,syh->sy", flow[..., month], worth[..., month]) for month in months], axis=2)
+        for worth in hours.worths
+    )
+    return np.stack(np.broadcast_arrays(by_month(mw * np.ones(len(MONTH))), *worths))
 
 
 def by_month(hourly: Floats) -> Floats:

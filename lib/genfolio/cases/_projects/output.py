@@ -43,9 +43,7 @@ class HourlyOutput:
     def of(cls, model: Model, draws: Draws, factor: Any, cost: Any) -> HourlyOutput:
         """draws covers the whole study, which may outlast the project."""
         assert model.hourly is not None
-        months, years = len(model.month), len(model.month) // 12
-        own = Draws(draws.year[:, :years], draws.stage[:years], draws.level[..., :months])
-        return cls(model, model.hourly.site, own, factor, cost)
+        return cls(model, model.hourly.site, draws.first(len(model.month) // 12), factor, cost)
 
     @cached_property
     def price(self) -> Floats:

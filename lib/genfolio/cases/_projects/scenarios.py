@@ -106,6 +106,23 @@ def draw(model: Model, sample: int, rows: slice, seed: int) -> Scenarios:
     )
 
 
+def pool_influences(model: Model, work: Callable[[Scenarios], Any]) -> Floats:
+    """What each weather year adds to the error of the mean of work(scenarios), which has a value per path.
+
+    All paths share the years of one pool, so more paths do not shrink this error. Its variance is the sum of
+    the squares, and the influences on several projects may be weighted and added first.
+    """
+    if model.hourly is None:
+        return np.zeros(1)
+    outlook = model.hourly.outlook
+    years = Scenarios(model, {}, np.arange(outlook.pool_years), model.settings.seed, is_forecast=True)
+    return outlook.influences(years.each(work(years)), model.hourly.site.by_year)
+
+
+def pool_error(model: Model, work: Callable[[Scenarios], Any]) -> float:
+    return float(np.linalg.norm(pool_influences(model, work)))
+
+
 def equity_flows(model: Model, accounts: finance.Accounts) -> Floats:
     return accounts.equity * accounts.index if model.settings.returns == "nominal" else accounts.equity
 

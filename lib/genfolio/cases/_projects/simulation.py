@@ -49,6 +49,8 @@ class ProjectReturns:
     min_dscr: pd.DataFrame = field(default_factory=pd.DataFrame)
     covenant: pd.Series = field(default_factory=pd.Series)
     debt_share: pd.DataFrame = field(default_factory=pd.DataFrame)
+    _pool_irr: pd.DataFrame | None = field(default=None, repr=False)  # see `scenarios.pool_influences`
+    _pool_npv: pd.DataFrame | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,17 @@ def returns(models: list[Model], prices: Prices, run: Run) -> dict[str, pd.DataF
     )
     draws = np.reshape([np.concatenate(parts) for parts in inputs.values()], (len(inputs), paths))
     found = {name: pd.DataFrame(table.T, columns=names) for name, table in zip(RESULTS, tables, strict=True)}
+    for result in ("irr", "npv"):
+        each = [scenarios.pool_influences(model, partial(_result, result, prices)) for model in models]
+        found[f"_pool_{result}"] = pd.DataFrame(np.transpose(each), columns=names)
     return found | {"inputs": pd.DataFrame(draws.T, columns=columns)}
+
+
+def _result(name: str, prices: Prices, batch: Scenarios) -> Floats:
+    flows = batch.flows(prices.get(batch.model.project.name))
+    if name == "npv":
+        return present_value(batch.model, flows)
+    return np.nan_to_num(yearly_irr(flows), nan=TOTAL_LOSS)
 
 
 def _returns(prices: Prices, batch: Scenarios) -> tuple[Floats, dict[str, Floats]]:

@@ -1,7 +1,7 @@
 """The model of an hourly market: fitted from a record, and simulated for any size of fleet."""
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Self
 
 import numpy as np
@@ -11,7 +11,7 @@ from genfolio import _checks
 from genfolio._checks import Floats, Seed
 from genfolio._errors import Caution, InputError
 from genfolio.drivers._hourly.calendar import HOURS, last_year
-from genfolio.drivers._hourly.price import PriceCurve
+from genfolio.drivers._hourly.price import PriceCurve, Response
 from genfolio.drivers._hourly.record import (
     checked_record,
     clock_cautions,
@@ -87,8 +87,21 @@ class HourlyMarket:
             mean_mw[name] = level * size[latest].mean()
             scores.append(own)
             cautions += jumps
-        curve, noise = PriceCurve.fit(hourly, given)
         weather = Dynamics.fit(np.column_stack(scores))
+        return cls._priced(mean_mw, shapes, weather, hourly, given, [*clock, *gaps, *cautions])
+
+    @classmethod
+    def _priced(
+        cls,
+        mean_mw: Mapping[str, float],
+        shapes: Mapping[str, Shape],
+        weather: Dynamics,
+        hourly: pd.DataFrame,
+        weights: Mapping[str, float],
+        cautions: list[str],
+    ) -> Self:
+        """The market of this load and weather, with its price fitted to the record's last year."""
+        (curve, noise), latest = PriceCurve.fit(hourly, weights), last_year(hourly.index)
 
         def trial(roughness: float, years: int) -> tuple[Dynamics, Floats]:
             dynamics = Dynamics.fit(_smoothed(noise, roughness)[:, None]).beside(weather)
@@ -104,8 +117,8 @@ class HourlyMarket:
         if recorded > 0 and abs(excess := _unevenness(price, curve.base) / recorded - 1) > _UNEVEN_BY:
             cautions.append(_misvalued_storage(excess))
         if price.mean() > curve.base:  # normal weather is made to give the last year's mean price
-            curve = curve.scaled((mean_price - curve.base) / (price.mean() - curve.base))
-        return cls(mean_mw, shapes, curve, dynamics, [*clock, *gaps, *cautions, *_doubts(hourly, curve)])
+            curve = curve.scaled((hourly["price"][latest].mean() - curve.base) / (price.mean() - curve.base))
+        return cls(mean_mw, shapes, curve, dynamics, [*cautions, *_doubts(hourly, curve)])
 
     def price_shape(self, record: pd.DataFrame) -> pd.Series:
         """Each hour's expected price over the mean of them all, from the record's load and output alone.
@@ -132,6 +145,16 @@ class HourlyMarket:
         along its curve, as if no other plant were built or closed. The same rng gives the same weather at
         any growth. A year starts on a Monday, 1 January, at 00:00 of the record's clock.
         """
+        return self._simulate(years, growth, rng)
+
+    def _simulate(
+        self,
+        years: int,
+        growth: Mapping[str, float] | None,
+        rng: Seed,
+        settle: Callable[[Response, tuple[int, int]], Floats] | None = None,
+    ) -> dict[str, Floats]:
+        """settle finds the prices of a few years from their response to the load, and from their shape."""
         years = _checks.count("years", years)
         _checks.size(years=years, hours=HOURS, columns=len(self.mean_mw) + 1)
         factors = _factors("growth", growth, self.mean_mw.index)
@@ -140,7 +163,12 @@ class HourlyMarket:
             for (name, mw), own in zip(self.mean_mw.items(), scores[1:], strict=True):
                 np.multiply(self._shapes[name].values(own), mw * factors.get(name, 1), out=result[name][rows])
             residual = self._curve.residual_load({name: values[rows] for name, values in result.items()})
-            result["price"][rows] = self._curve.simulated(residual, scores[0], month_normals)
+            drawn = residual, scores[0], month_normals
+            result["price"][rows] = (
+                settle(self._curve.response(*drawn), residual.shape)
+                if settle
+                else self._curve.simulated(*drawn)
+            )
         return result
 
     def _scores(self, years: int, rng: Seed) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:

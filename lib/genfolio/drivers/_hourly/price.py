@@ -1,6 +1,6 @@
 """The price of an hour as a distribution that rises with the hour's residual load."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -20,6 +20,8 @@ _AT_FLOOR = 0.03  # the share of hours at the lowest price that shows it to be a
 _MONTH_PERSISTENCE = 0.5  # assumed: the correlation of one month's price level with the next
 _GRID = 512
 _HOUR = YEAR.hour.to_numpy()
+
+Response = Callable[[Floats], Floats]  # from the MW added to the load of years × hours, to their prices
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,13 +94,32 @@ class PriceCurve:
         place = nearest(residual + self.hour_mw[_HOUR], self._grid)
         place *= len(SCORES)
         place += nearest(scores, SCORES)
-        persistence = _MONTH_PERSISTENCE ** np.abs(np.subtract.outer(range(12), range(12)))
-        swings = np.exp(self.month_spread * month_normals @ np.linalg.cholesky(persistence).T)
         price = self._table.take(place)
-        # The months of a year average out: doubt about a whole year's level is the outlook's to state.
-        price *= (self.month_level * swings / swings.mean(axis=1, keepdims=True))[:, MONTH]
+        price *= self._levels(month_normals)
         price += self.base
         return self.bounded(price)
+
+    def response(self, residual: Floats, scores: NDArray, month_normals: NDArray) -> Response:
+        """As `simulated`, but as a continuous function of the MW that are added to each hour's load."""
+        step, level = self._grid[1] - self._grid[0], self._levels(month_normals)
+        start = (residual + self.hour_mw[_HOUR] - self._grid[0]) / step
+        column, table = nearest(scores, SCORES) * _GRID, self._table.T.copy()
+        slopes = np.diff(table, append=table[:, -1:])
+
+        def price(added_mw: Floats) -> Floats:
+            place = (start + added_mw / step).clip(0, _GRID - 1)
+            cell = place.astype(np.intp)
+            place -= cell
+            cell += column
+            return self.bounded(self.base + level * (table.take(cell) + place * slopes.take(cell)))
+
+        return price
+
+    def _levels(self, month_normals: NDArray) -> Floats:
+        persistence = _MONTH_PERSISTENCE ** np.abs(np.subtract.outer(range(12), range(12)))
+        swings = np.exp(self.month_spread * month_normals @ np.linalg.cholesky(persistence).T)
+        # The months of a year average out: doubt about a whole year's level is the outlook's to state.
+        return (self.month_level * swings / swings.mean(axis=1, keepdims=True))[:, MONTH]
 
     def bounded(self, price: Floats) -> Floats:
         return price if self.floor is None and self.cap is None else np.clip(price, self.floor, self.cap)
