@@ -208,7 +208,7 @@ class Pool:
 
     @staticmethod
     @lru_cache(maxsize=2)
-    def of(market: HourlyCase, years: range, scale: float = 1.0) -> "Pool":
+    def of(market: HourlyCase, years: range, scale: float = 1.0, weather_years: int = _YEARS) -> "Pool":
         """For these calendar years. scale multiplies every price."""
         table = market.outlook(years)
         prices = table[["price", "price_spread"]] * [scale, 1]
@@ -219,7 +219,7 @@ class Pool:
                 f"The outlook of {market.path.name} has a mean price of {table['price'].min():,.4g} in "
                 f"{excess.idxmin()}, which leaves no hour above its floor. Give a higher price."
             )
-        count, reference = market._distinct_years or _YEARS, float(excess.mean())
+        count, reference = market._distinct_years or weather_years, float(excess.mean())
         growth = table.drop(columns=prices.columns)
         if (fleets := model.fleets(market, list(years)))["power_mw"].any():
             size = np.maximum(fleets["power_mw"], fleets["energy_mwh"] / 4) / model.mean_load(market)
@@ -258,7 +258,7 @@ class Pool:
         )
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=32)
 def _shared_site(hours: Hours, row: HourlyPlant, mw: float, factor: float, dispatched: bool) -> Site:
     return Site.of(hours, row, capacity_mw=mw, capacity_factor=factor, dispatched=dispatched)
 
