@@ -19,6 +19,8 @@ GROUPS = (
     "reading",
     "battery",
     "hourly",
+    "bands",
+    "commitment",
     "capacities",
     "study",
     "sizes",

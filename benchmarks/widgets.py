@@ -16,7 +16,7 @@ def run() -> Group:
     runner = import_module("notebook_runner")
     rows, medians = [], {}
     for path in runner.NOTEBOOKS:
-        for number, explorer in enumerate(runner.run(path), start=1):
+        for number, explorer in enumerate(runner.run(path).explorers, start=1):
             row = {"notebook": path.stem, "explorer": str(number), "controls": str(len(explorer.controls))}
             if explorer.progress is not None:
                 rows.append(row | {"median": "behind a button"})

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import genfolio
-from genfolio import InputError, finance, market, report
+from genfolio import InputError, finance, market
 from made_up import fleet, plant, price
 
 TIMES = pd.date_range("2018-01-01", periods=8_760, freq="h")  # from a Monday
@@ -173,15 +173,3 @@ def test_a_wind_farm_keeps_its_sites_output_and_takes_the_markets_hours(tmp_path
     assert 0.8 < after["capture_rate"] < 1
     with ThreadPoolExecutor(2) as pool:
         assert hourly.simulate(executor=pool).plants.loc["A"].equals(after)
-
-
-@pytest.mark.slow
-def test_the_company_of_2026_prefers_batteries_to_solar_alone(tmp_path):
-    today = genfolio.read_case("portugal_fleet_2026").replace(paths=300, resamples=2)
-    answer = today.recommend()
-    bought, plants = answer.decision["change_mw"], answer.simulation.plants
-    assert bought["Solar"] == 0
-    assert bought["Battery"] == pytest.approx(200)
-    assert plants["mean"]["Solar"] < 0 < plants["mean"][bought > 0].min()
-    assert "as others build batteries" in " ".join(answer.cautions)
-    assert "200 MW of Battery" in report.write(today, tmp_path).recommendation

@@ -17,7 +17,12 @@ def answer(case: FleetCase, best: FleetRecommendation) -> Answer:
     fits, words = case.fits, case._in_words(best)
     return Answer(
         advice=words.advice(),
-        decision=[_decision(case, best, words.plants()), *_contracts(case, best), _fleets(case, best)],
+        decision=[
+            _decision(case, best, words.plants()),
+            *_worth(case, best),
+            *_contracts(case, best),
+            _fleets(case, best),
+        ],
         cautions=best.cautions,
         figures=list(_pictures(case, best)),
         uncertainty=[
@@ -29,6 +34,7 @@ def answer(case: FleetCase, best: FleetRecommendation) -> Answer:
         ],
         method=list(words.method()),
         alternatives=list(words.alternatives()),
+        prices=words.prices(),
         terms=words.terms(),
         in_force=words.in_force(),
         details=list(_details(best)),
@@ -49,16 +55,36 @@ def _decision(case: FleetCase, best: FleetRecommendation, plants: pd.Series) -> 
     return Table.of("What to buy and sell", table.rename_axis("plant"), columns, "")
 
 
+def _worth(case: FleetCase, best: FleetRecommendation) -> Iterator[Table]:
+    columns = {
+        "worth": ("expected worth", "+,.0f"),
+        "low": ("10th percentile", "+,.0f"),
+        "high": ("90th percentile", "+,.0f"),
+        "added_risk": ("adds to the fleet's risk", "+,.0f"),
+    }
+    if len(best.worth) and (best.worth["worth_before"] != best.worth["worth"]).any():
+        columns["worth_before"] = ("worth before the new batteries", "+,.0f")
+        columns["battery_margin"] = ("yearly margin per kW of battery", ",.1f")
+    if len(best.worth):
+        note = (
+            f"In {case.settings.currency} per kW, as a present value over the cost of capital. The risk is "
+            "that of one more kW in the recommended fleet."
+        )
+        yield Table.of("What each plant is worth", best.worth.rename_axis("plant"), columns, note)
+
+
 def _contracts(case: FleetCase, best: FleetRecommendation) -> Iterator[Table]:
     columns = {
         "price_per_mwh": (f"price, {case.settings.currency} per MWh", ",.2f"),
+        "fuel_price_per_gj": (f"fuel, {case.settings.currency} per GJ", ",.2f"),
         "today_mw": ("signed, mean MW", ",.1f"),
         "chosen_mw": ("recommended, MW", ",.1f"),
         "low_mw": ("5th percentile, MW", ",.1f"),
         "high_mw": ("95th percentile, MW", ",.1f"),
     }
     if len(best.contracts):
-        table = best.contracts.join(case["contracts"]["price_per_mwh"]).rename_axis("contract")
+        prices = case["contracts"][["price_per_mwh", "fuel_price_per_gj"]].dropna(axis=1, how="all")
+        table = best.contracts.join(prices).rename_axis("contract")
         yield Table.of(
             "Contracts", table, columns, "The percentiles are of the choice made again on fewer scenarios."
         )
@@ -67,6 +93,8 @@ def _contracts(case: FleetCase, best: FleetRecommendation) -> Iterator[Table]:
 def _fleets(case: FleetCase, best: FleetRecommendation) -> Table:
     scale, unit = money_unit(best.fleets["capital_cost"], case.settings.currency)
     amounts = {
+        "worth": ("worth over the horizon", ",.1f"),
+        "worth_risk": ("its risk", ",.1f"),
         "capital_cost": ("capital cost", ",.1f"),
         "cash_flow": ("cash flow", ",.1f"),
         "cash_flow_error": ("± cash flow", ",.1f"),
@@ -77,8 +105,9 @@ def _fleets(case: FleetCase, best: FleetRecommendation) -> Table:
     columns = {"mw": ("MW", ",.1f"), "mean": ("excess return", ".1%"), "risk": ("risk", ".1%"), **amounts}
     capital = best.fleets["capital_cost"]
     fleets = best.fleets.assign(surplus=best.fleets["mean"] * capital, swing=best.fleets["risk"] * capital)
-    table = _named(fleets.assign(**fleets[list(amounts)] / scale))
-    return Table.of("The fleet", table.rename_axis("fleet"), columns, f"Money is in {unit} a year.")
+    table = _named(fleets.assign(**fleets.filter(list(amounts)) / scale))
+    note = f"Money is in {unit} a year{', and worth is a present value' * ('worth' in fleets)}."
+    return Table.of("The fleet", table.rename_axis("fleet"), columns, note)
 
 
 def _named(fleets: pd.DataFrame) -> pd.DataFrame:
@@ -89,6 +118,9 @@ def _pictures(case: FleetCase, best: FleetRecommendation) -> Iterator[Picture]:
     sizes = best.decision[["today_mw", "chosen_mw"]].set_axis(["today", "recommended"], axis=1)
     figure, _ = _figures.bars("Capacity", sizes, "MW", {"today": "#BBBBBB", "recommended": show.OURS})
     yield Picture(figure, "The MW of each plant, today and as recommended.")
+    if len(best.worth):
+        yield from _in_money(case, best)
+        return
 
     line = pd.concat([best.frontier.risk, best.frontier.mean], axis=1)
     points = _named(best.fleets)[["risk", "mean"]]
@@ -105,6 +137,20 @@ def _pictures(case: FleetCase, best: FleetRecommendation) -> Iterator[Picture]:
     figure, axes = _figures.composition("The efficient fleets", shares, _RISK, "MW", case.colours)
     show.percent(axes, "x")
     yield Picture(figure, "What to own at each level of risk, should you want more or less of it.")
+
+
+def _in_money(case: FleetCase, best: FleetRecommendation) -> Iterator[Picture]:
+    currency, chosen = case.settings.currency, pd.concat([best.decision, best.contracts])["chosen_mw"]
+    worths = pd.DataFrame(best._money.per_mw(chosen).T / 1000, columns=chosen.index)
+    figure, axes = _figures.ranges("What a kW is worth", worths, f"{currency} per kW", case.colours)
+    axes.axvline(0, color="#444444", linewidth=0.8)
+    yield Picture(figure, "The median, the middle half and the middle 90% of scenarios, over the horizon.")
+
+    scale, unit = money_unit(best.frontier.risk, currency)
+    line = pd.concat([best.frontier.risk, best.frontier.mean], axis=1) / scale
+    points = _named(best.fleets)[["worth_risk", "worth"]] / scale
+    figure, _ = _figures.frontier("Worth and risk", line, points, f"risk, {unit}", f"expected worth, {unit}")
+    yield Picture(figure, "The best fleets within the limits, from a very high charge for risk to none.")
 
 
 def _cash_flows(case: FleetCase, best: FleetRecommendation) -> Picture:
@@ -146,9 +192,10 @@ def _plants(case: FleetCase, best: FleetRecommendation) -> Table:
 
 
 def _details(best: FleetRecommendation) -> Iterator[Table]:
-    points = pd.DataFrame({"excess return": best.frontier.mean, "risk": best.frontier.risk})
+    mean, form = ("worth", ",.0f") if len(best.worth) else ("excess return", ".2%")
+    points = pd.DataFrame({mean: best.frontier.mean, "risk": best.frontier.risk})
     frontier = pd.concat([points, best.frontier_mw.add_suffix(", MW")], axis=1)
-    yield Table("Frontier", frontier, "", dict.fromkeys(frontier, ",.1f") | dict.fromkeys(points, ".2%"))
+    yield Table("Frontier", frontier, "", dict.fromkeys(frontier, ",.1f") | dict.fromkeys(points, form))
     correlation = best.simulation.correlation
     yield Table("Correlation of returns", correlation, "", dict.fromkeys(correlation, ".2f"))
     flows = best.cash_flows["chosen"]

@@ -1,25 +1,32 @@
 """The recommendation in words that a manager can read: trades, money, and what the hour is worth."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from genfolio._checks import listed
-from genfolio._errors import Caution
-from genfolio.cases._advice import joined, money, percent
+from genfolio._errors import Caution, InputError
+from genfolio.cases._advice import chance, joined, money, percent
 from genfolio.cases._fleet.answer import FleetRecommendation
 from genfolio.cases._fleet.cautions import megawatts, sizes
 from genfolio.cases._fleet.choice import Chooser
 from genfolio.cases._fleet.rules import Rows, prices_of_type
 from genfolio.cases._fleet.simulation import measures
+from genfolio.cases._hourly.advice import prices_assumed
 from genfolio.cases._hourly.case import HourlyCase
+from genfolio.cases._hourly.model import mean_load
+from genfolio.drivers import MeanRevertingPrice
 
 _USUAL_AVAILABILITY = 6_500  # hours a year
 
 
-def on_plants(chooser: Chooser, rows: Rows, best: FleetRecommendation) -> Iterator[str]:
+def on_plants(
+    chooser: Chooser, rows: Rows, best: FleetRecommendation, market: HourlyCase | None
+) -> Iterator[str]:
     """Of plants that are held today too, since the comparison with today rests on them."""
     held = best.decision[["today_mw", "chosen_mw"]].max(axis=1) > 1e-6 * chooser.total_mw
     hourly = chooser.settings.hourly_case is not None
@@ -36,10 +43,10 @@ def on_plants(chooser: Chooser, rows: Rows, best: FleetRecommendation) -> Iterat
             "as more is built.",
             f"To price such a plant hour by hour, {remedy}.",
         )
-    if not hourly:
+    if market is None:
         return
     yield from _on_break_even(chooser, rows, best)
-    yield from _on_batteries(chooser, rows, best)
+    yield from _on_margins(chooser, rows, best, market)
     if part := those(
         lambda row: row.stops(hourly=True) and (row.hours_per_year or 8_760) < _USUAL_AVAILABILITY
     ):
@@ -63,12 +70,31 @@ def on_plants(chooser: Chooser, rows: Rows, best: FleetRecommendation) -> Iterat
         )
 
 
-def _on_batteries(chooser: Chooser, rows: Rows, best: FleetRecommendation) -> Iterator[str]:
+def on_batteries(rows: Rows, market: HourlyCase | None) -> Iterator[str]:
+    """Costs that are missing, and sizes that look like kW."""
+    for name, row in rows["plants"].items():
+        yield from row.battery_cautions(name, row.site_mw, generates=row.type != "battery")
+        mw = row.battery_per_mw * max(row.capacity_mw, row.min_mw or 0, row.max_mw or 0)
+        if mw and market and not market.settings.replay and mw > (load := mean_load(market)):
+            yield Caution(
+                f"{name} has or allows {mw:,.0f} MW of batteries in a market whose mean load is {load:,.0f} "
+                "MW, which looks like kW.",
+                "Give its sizes in MW.",
+                subject=name,
+                urgent=True,
+            )
+
+
+def _on_margins(chooser: Chooser, rows: Rows, best: FleetRecommendation, market: HourlyCase) -> Iterator[str]:
     held = best.decision["chosen_mw"] > 1e-6 * chooser.total_mw
     if stores := listed(name for name, row in rows["plants"].items() if held[name] and row.battery_hours):
+        counts_own = chooser.settings.objective == "money" and not market.settings.replay
+        narrowing = ["the company's own new batteries"] * (not counts_own)
+        narrowing += ["the batteries that others build"] * market["storage"].empty
+        left_out = f" So is the narrowing of those differences by {joined(narrowing)}." if narrowing else ""
         yield (
-            f"The earnings of {stores} rest on the differences between hourly prices, which will narrow as "
-            "others build batteries. Reserve markets, which would add to those earnings, are left out."
+            f"The earnings of {stores} rest on the differences between hourly prices. Reserve markets, which "
+            f"would add to them, are left out.{left_out}"
         )
 
 
@@ -87,6 +113,20 @@ def _on_break_even(chooser: Chooser, rows: Rows, best: FleetRecommendation) -> I
             "A purchase stops covering its cost of capital if its margin on the market is lower than "
             f"expected by {each}."
         )
+
+
+def at_own_level(
+    market: HourlyCase, rows: Rows, models: Mapping[str, MeanRevertingPrice], years: range
+) -> HourlyCase:
+    """The market with the outlook that the fleet's own electricity price amounts to, if it has one."""
+    for name in prices_of_type(rows["prices"], "electricity")[:1]:
+        turns = np.unique(np.clip([*market._outlook_years, years[0]], years[0], years[-1]))
+        ahead = models[name].moments(turns - years[0] + 0.5)
+        spread = np.sqrt(np.expm1(ahead["log_std"] ** 2)).clip(upper=2)
+        with suppress(InputError):  # a level beyond the market's floor or cap
+            outlook = pd.DataFrame({"year": turns, "price": ahead["mean"], "price_spread": spread})
+            return market.replace(outlook=outlook.reset_index(drop=True))
+    return market
 
 
 def on_market(market: HourlyCase | None, rows: Rows, years: range) -> Iterator[str]:
@@ -135,6 +175,7 @@ class Summary:
     best: FleetRecommendation
     market: HourlyCase | None
     years: range
+    models: Mapping[str, MeanRevertingPrice]
 
     def _money(self, amount: float) -> str:
         return money(amount, self.chooser.settings.currency)
@@ -145,6 +186,27 @@ class Summary:
 
     def advice(self) -> list[str]:
         return [self._trades(self._chosen_mw) or "Keep the fleet as it is.", *self._outcome()]
+
+    def cautions(self) -> Iterator[str]:
+        return iter(())
+
+    def prices(self) -> str:
+        """What is assumed of each price, and of the hourly market."""
+        said, years = [], len(self.years)
+        if self.market is not None:
+            last = min(max(self.market._outlook_years[-1], self.years[0]), self.years[-1])
+            with suppress(InputError):  # a caution says why its price curve gives no price
+                said.append(prices_assumed(self.market, self.market._pressures([last])))
+        units = {"electricity": "MWh", "fuel": "GJ", "carbon": "tonne"}
+        each = [
+            f"{name} {model.start:,.3g} and {model.moments(years)['mean'].iloc[0]:,.3g} per "
+            f"{units[self.rows['prices'][name].type]}"
+            for name, model in self.models.items()
+        ]
+        if each:
+            currency = self.chooser.settings.currency
+            said.append(f"Expected prices in {currency}, today and in {years} years: {'; '.join(each[:6])}.")
+        return " ".join(said)
 
     def _trades(self, mw: pd.Series) -> str:
         change = mw - self.chooser.today
@@ -172,7 +234,7 @@ class Summary:
             yield (
                 f"{subject} brings in {self._money(fleet['cash_flow'])} after tax in an average year, which "
                 f"is {self._against_capital(fleet['cash_flow'] - fleet['capital_cost'])}. It falls short of "
-                f"that cost in {fleet['shortfall_probability']:.0%} of years, and in the worst {tail} of "
+                f"that cost in {chance(fleet['shortfall_probability'])} of years, and in the worst {tail} of "
                 f"years it {'loses' if fleet['worst_cash_flow'] < 0 else 'brings in'} "
                 f"{self._money(abs(fleet['worst_cash_flow']))}."
             )
@@ -211,7 +273,7 @@ class Summary:
         if self.market:
             found["start_year"] = str(self.years[0])
         found["runs"] = "when_profitable" if self.market else "always"
-        if "today" in fleets.index:
+        if "today" in fleets.index and chooser.settings.objective != "money":
             by_return = chooser.settings.objective == "most_return"
             target, measure = ("max_risk", "risk") if by_return else ("min_return", "mean")
             found[target] = f"today's, {fleets[measure]['today']:z.1%}"
@@ -232,15 +294,18 @@ class Summary:
                 "hours in which it runs. Fuel prices revert to a long-run level, and river flows follow "
                 "their season and last month's flow, as in Sousa e Silva (2008)."
             )
+        if contracts := list(self.rows["contracts"]):
+            yield (
+                f"Under {joined(contracts)}, the company exchanges the market price of a fixed amount of "
+                "power or fuel for a fixed price in every simulated year, whether or not its plants run."
+            )
+        yield from self._objective()
+
+    def _objective(self) -> Iterator[str]:
         yield (
             "The excess return is a year's cash flow after tax over the yearly capital cost, less 1. Risk is "
             "its standard deviation, averaged over the years."
         )
-        if contracts := list(self.rows["contracts"]):
-            yield (
-                f"Under {joined(contracts)}, the company is paid a fixed price in every simulated year, and "
-                "gives up the market price of the same energy whether or not its plants produce it."
-            )
         yield "Plants are bought and sold at their investment cost, and trading does not move prices."
 
 

@@ -1,7 +1,8 @@
 """The chosen fleet with its distributions, its Monte Carlo errors and its steadiness under resampling."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -49,12 +50,23 @@ class FleetRecommendation(FleetChoice):
     cash flow does not cover the capital cost (`shortfall_probability`).
     cash_flows: for each row of fleets, its cash flow with a row per path and a column per year.
     resampled_mw: the choice made again on `resample_paths` paths drawn with replacement, a row each time.
-    simulation: each plant's returns.
+    simulation: each plant's returns, once the chosen batteries are built.
+
+    With the objective money, fleets also has the expected `worth` and its `worth_risk`, the frontier's mean
+    and risk are those two, and there are two more fields.
+    worth: per kW of each plant, contract and part of a hybrid: its expected `worth`, the `low` and `high`
+    ends of its 80% band, and the `added_risk` of one more kW in the chosen fleet. `worth_before` is without
+    the chosen batteries' effect on prices, and so is `battery_margin_before` beside `battery_margin`.
+    binding: the limits that the choice reaches.
     """
 
     cash_flows: dict[str, pd.DataFrame]
     resampled_mw: pd.DataFrame
     simulation: FleetSimulation
+    _: KW_ONLY
+    worth: pd.DataFrame = field(default_factory=pd.DataFrame)
+    binding: tuple[str, ...] = ()
+    _money: Any = field(default=None, repr=False)
 
 
 def choose(
@@ -66,10 +78,7 @@ def choose(
     others = choice.find(chooser, chosen, mean, covariance, frontier)
     fleets = {"today": today, "chosen": chosen} if chooser.owned_mw else {"chosen": chosen}
     points = {name: chooser.point(mw, mean, covariance) for name, mw in (fleets | others).items()}
-    sizes = pd.DataFrame({"today_mw": today, "chosen_mw": chosen, "change_mw": chosen - today})
-    decision = sizes.assign(
-        investment=(chosen - today) * chooser.price_per_mw, weight=chooser.weights(chosen)
-    )
+    decision, contracts = sized(chooser, chosen)
     cautions = (
         *on_target(chooser, met, points["chosen"]["risk"]),
         *on_trades(chooser, chosen, mean),
@@ -77,14 +86,27 @@ def choose(
         *on_today(chooser),
     )
     return FleetChoice(
-        decision.loc[plants],
+        decision,
         pd.DataFrame(points).T.loc[list(fleets)],
         replace(frontier, weights=frontier.weights[plants]),
         chooser.mw(frontier.weights),
         cautions,
-        contracts=sizes.drop(plants),
+        contracts=contracts,
         alternatives=pd.DataFrame(others, today.index).T,
     )
+
+
+def sized(
+    chooser: Chooser, chosen: pd.Series, resampled_mw: pd.DataFrame | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The tables decision and contracts."""
+    today, plants = chooser.today, chooser.plants.index
+    sizes = pd.DataFrame({"today_mw": today, "chosen_mw": chosen, "change_mw": chosen - today})
+    money = {"investment": (chosen - today) * chooser.price_per_mw, "weight": chooser.weights(chosen)}
+    ranges = {}
+    if resampled_mw is not None:
+        ranges = {"low_mw": resampled_mw.quantile(0.05), "high_mw": resampled_mw.quantile(0.95)}
+    return sizes.assign(**money, **ranges).loc[plants], sizes.assign(**ranges).drop(plants)
 
 
 def recommend(
@@ -100,23 +122,23 @@ def recommend(
         choice = choose(chooser, *estimates, frontier)
     sizes = pd.concat([choice.decision, choice.contracts])
     cash_flows = {name: simulation.fleet_cash_flows(sizes[f"{name}_mw"]) for name in choice.fleets.index}
-    outcomes = {
-        name: _outcomes(
-            flows, choice.fleets["capital_cost"][name], chooser.settings.confidence, simulation._weather
-        )
+    settings, costs = chooser.settings, choice.fleets["capital_cost"]
+    found = {
+        name: outcomes(flows, costs[name], settings.confidence, simulation._weather)
         for name, flows in cash_flows.items()
     }
-    resampled = pd.DataFrame(list(_resampled(chooser, simulation, report)))
-    spread = {"low_mw": resampled.quantile(0.05), "high_mw": resampled.quantile(0.95)}
-    ranges = {
-        "decision": choice.decision.assign(**spread),
-        "contracts": choice.contracts.join(pd.DataFrame(spread)),
-    }
-    fleets = choice.fleets.join(pd.DataFrame(outcomes).T)
+
+    def again(paths: np.ndarray) -> pd.Series:
+        sample = {name: flows[paths] for name, flows in simulation.cash_flows.items()}
+        return chooser.best(*_estimates(chooser, sample, lambda *_: pulse()), strict=False)[0]
+
+    resampled_mw = resampled(settings, again, report)
+    decision, contracts = sized(chooser, sizes["chosen_mw"], resampled_mw)
+    fleets = choice.fleets.join(pd.DataFrame(found).T)
     return FleetRecommendation(
-        **vars(choice) | ranges | {"fleets": fleets},
+        **vars(choice) | {"decision": decision, "contracts": contracts, "fleets": fleets},
         cash_flows=cash_flows,
-        resampled_mw=resampled,
+        resampled_mw=resampled_mw,
         simulation=simulation,
     )
 
@@ -128,15 +150,15 @@ def _estimates(
     return mean + (1 - chooser.is_plant), covariance  # a contract has no capital cost to cover
 
 
-def _outcomes(
+def outcomes(
     cash_flows: pd.DataFrame, capital_cost: float, confidence: float, weather: np.ndarray | None
 ) -> dict[str, float]:
     flows = cash_flows.to_numpy()
-    errors = measures(flows, capital_cost, weather)
+    errors, unit = measures(flows, 1.0, weather), capital_cost or np.nan
     return {
-        "mean_error": errors["mean_error"],
-        "risk_error": errors["risk_error"],
-        "cash_flow_error": errors["mean_error"] * capital_cost,
+        "mean_error": errors["mean_error"] / unit,
+        "risk_error": errors["risk_error"] / unit,
+        "cash_flow_error": errors["mean_error"],
         "worst_cash_flow": _worst(flows, confidence),
         "shortfall_probability": float(np.mean([np.mean(year < capital_cost) for year in flows.T])),
     }
@@ -151,13 +173,11 @@ def _worst(flows: Floats, confidence: float) -> float:
     return -float(portfolio.conditional_value_at_risk(lowest, 1 - in_tail / kept))
 
 
-def _resampled(chooser: Chooser, simulation: FleetSimulation, report: Progress) -> Iterator[pd.Series]:
-    settings = chooser.settings
-    generator = np.random.default_rng(settings.seed)
+def resampled(settings: Any, choose_on: Callable[[np.ndarray], pd.Series], report: Progress) -> pd.DataFrame:
+    """The MW chosen on paths that are drawn with replacement, a row each time."""
+    generator, rows = np.random.default_rng(settings.seed), []
     for done in range(settings.resamples):
         with step(report, "Resampling", done / settings.resamples):
-            drawn = generator.integers(settings.paths, size=settings.sample_size)
-            sample = {name: flows[drawn] for name, flows in simulation.cash_flows.items()}
-            chosen, _ = chooser.best(*_estimates(chooser, sample, lambda *_: pulse()), strict=False)
-        yield chosen.rename(None)
+            rows.append(choose_on(generator.integers(settings.paths, size=settings.sample_size)).rename(None))
     report("Resampling", 1.0)
+    return pd.DataFrame(rows)

@@ -1,20 +1,20 @@
 """The fleet case: its tables, the models they describe, and the questions it answers."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
-import numpy as np
 import pandas as pd
 
-from genfolio import _checks, drivers, finance
+from genfolio import _checks, drivers
 from genfolio._errors import InputError
-from genfolio._running import Progress
+from genfolio._running import Progress, step
 from genfolio._tables import Case, Problem, Table
-from genfolio.cases._fleet import advice, answer, refusals, rules, simulation
+from genfolio.cases._fleet import advice, answer, refusals, rules, simulation, worth
 from genfolio.cases._fleet.answer import FleetChoice, FleetRecommendation
 from genfolio.cases._fleet.cautions import (
+    BY_RATIO,
     WITHOUT_CONTRACTS,
     on_drivers,
     on_long_runs,
@@ -23,10 +23,13 @@ from genfolio.cases._fleet.cautions import (
 )
 from genfolio.cases._fleet.choice import Chooser
 from genfolio.cases._fleet.model import DriverFit, Sources, cautions_of
+from genfolio.cases._fleet.money import Limits
+from genfolio.cases._fleet.money_advice import MoneySummary
 from genfolio.cases._fleet.operation import Hourly
 from genfolio.cases._fleet.simulation import FleetSimulation
-from genfolio.cases._fleet.tables import TABLES, FleetSettings
+from genfolio.cases._fleet.tables import TABLES, FleetSettings, Plant
 from genfolio.cases._hourly.case import HourlyCase, open_hourly
+from genfolio.cases._plants.pool import Pool
 
 
 class FleetCase(Case, kind="fleet"):
@@ -68,12 +71,7 @@ class FleetCase(Case, kind="fleet"):
         It includes the present value of a battery's new cells.
         """
         rate = self.settings.discount_rate
-        costs = {
-            name: plant.outlays_per_mw
-            @ (1 + rate) ** -np.arange(plant.life_years, dtype=float)
-            * finance.capital_recovery_factor(rate, plant.life_years)
-            for name, plant in self._all_rows["plants"].items()
-        }
+        costs = {name: plant.capital_cost(rate) for name, plant in self._all_rows["plants"].items()}
         return pd.Series(costs, name="capital_cost")
 
     def correlation(self, names: Iterable[str]) -> pd.DataFrame:
@@ -87,11 +85,18 @@ class FleetCase(Case, kind="fleet"):
         self, *, executor: Executor | None = None, progress: Progress | None = None
     ) -> FleetSimulation:
         """Every plant's yearly cash flows, and the mean, risk and correlation of their returns."""
-        return self._simulate(self._hours(progress), executor, progress)
+        return self._simulate(None, None, executor, progress)
 
     def choose(self, mean: pd.Series, covariance: pd.DataFrame) -> FleetChoice:
-        """The fleet that the case's objective and limits select, given plant returns from any source."""
+        """The fleet that the case's objective and limits select, given plant returns from any source.
+
+        Returns alone cannot serve the objective money, so most_return at today's risk then stands in for it.
+        """
         chooser, plants = replace(self._chooser, contracts=self["contracts"][:0]), self._chooser.plants.index
+        if by_money := self.settings.objective == "money":
+            chooser = self.replace(
+                objective="most_return", max_risk=None, risk_aversion=None, risk_measure=None, contracts=None
+            )._chooser
         mean, covariance = (
             _checks.by_label("mean", mean, plants),
             _checks.covariance("covariance", covariance, plants),
@@ -99,48 +104,58 @@ class FleetCase(Case, kind="fleet"):
         chooser.require_feasible()
         choice = answer.choose(chooser, mean, covariance, chooser.frontier(mean, covariance))
         left_out = (WITHOUT_CONTRACTS,) if self._all_rows["contracts"] else ()
-        return replace(choice, cautions=(*choice.cautions, *left_out))
+        return replace(choice, cautions=(*choice.cautions, *left_out, *(BY_RATIO,) * by_money))
 
     def recommend(
         self, *, executor: Executor | None = None, progress: Progress | None = None
     ) -> FleetRecommendation:
         """Simulate, choose and resample: the MW to buy and sell, the investment, and how sure that is."""
-        self._chooser.require_feasible()  # before the long part
-        with cautions_of(None) as on_profiles:
-            hourly = self._hours(progress)
-        simulation = self._simulate(hourly, executor, progress)
         chooser, rows, sources = self._chooser, self._all_rows, self._sources
-        refusals.require_credible_returns(simulation.plants, rows, sources, self.settings.currency)
-        best = answer.recommend(chooser, simulation, progress)
+        by_money, report = self.settings.objective == "money", progress or (lambda *_: None)
+        (self._limits if by_money else chooser).require_feasible()  # before the long part
+        run = partial(self._simulate, executor=executor, progress=progress)
+        with cautions_of(None) as on_profiles:
+            simulation = run(None, None)
+            refusals.require_credible_returns(simulation.plants, rows, sources, self.settings.currency)
+            best = worth.recommend(self, simulation, run, report) if by_money else None
+        best = best or answer.recommend(chooser, simulation, progress)
         cautions = (
+            *advice.on_batteries(rows, self._market),
             *on_plants(simulation.plants, rows, sources),
+            *self._in_words(best).cautions(),
             *best.cautions,
-            *advice.on_plants(chooser, rows, best),
+            *advice.on_plants(chooser, rows, best, self._market),
             *on_steadiness(chooser, best.decision, sources.models["wind_sites"]),
             *on_drivers(rows, sources),
-            *on_long_runs(rows, sources),
+            *on_long_runs(rows, sources, matched=self._market is not None),
             *sources.cautions,
-            *advice.on_market(self._market, rows, self._years),
+            *advice.on_market(self._priced_market, rows, self._years),
             *on_profiles,
         )
         return replace(best, cautions=cautions)
 
-    def _hours(self, progress: Progress | None) -> Hourly | None:
-        """The plants on the hourly market, if there is one. What can be refused at once is refused first."""
-        rows, years = self._all_rows, len(self._years)
+    def _simulate(
+        self,
+        plants: Mapping[str, Plant] | None,
+        pool: Pool | None,
+        executor: Executor | None,
+        progress: Progress | None,
+    ) -> FleetSimulation:
+        """Of these plants and in this pool, or else the case's. What can be refused at once comes first."""
+        rows, years, hourly = self._all_rows, len(self._years), None
         _checks.size(
             plants=len(rows["plants"]) + len(rows["contracts"]), paths=self.settings.paths, years=years
         )
         refusals.require_supported_fits(rows, self._sources, years)
-        if self._market is None:
-            return None
-        return Hourly.of(self, self._market, self._years, rows, self._sources, progress or (lambda *_: None))
-
-    def _simulate(
-        self, hourly: Hourly | None, executor: Executor | None, progress: Progress | None
-    ) -> FleetSimulation:
+        rows = {**rows, "plants": plants, "contracts": {}} if plants else rows
+        if self._market is not None:
+            with step(progress, "Hours", 0.0):
+                pool = pool or Pool.of(self._market, self._years)
+            hourly = Hourly.of(self, pool, rows, self._sources, progress or (lambda *_: None))
+        settings = self.settings.model_copy(update={"years": years})
+        costs = {name: plant.capital_cost(settings.discount_rate) for name, plant in rows["plants"].items()}
         return simulation.simulate(
-            self.settings, self._all_rows, self._sources, hourly, self.capital_cost, executor, progress
+            settings, rows, self._sources, hourly, pd.Series(costs), executor, progress
         )
 
     @cached_property
@@ -154,7 +169,17 @@ class FleetCase(Case, kind="fleet"):
         return range(first, first + simulation.horizon(self.settings, self._all_rows))
 
     def _in_words(self, best: FleetRecommendation) -> advice.Summary:
-        return advice.Summary(self._chooser, self._all_rows, best, self._market, self._years)
+        words = MoneySummary if self.settings.objective == "money" else advice.Summary
+        return words(self._chooser, self._all_rows, best, self._priced_market, self._years, self.prices)
+
+    @cached_property
+    def _priced_market(self) -> HourlyCase | None:
+        return self._market and advice.at_own_level(self._market, self._all_rows, self.prices, self._years)
+
+    @cached_property
+    def _limits(self) -> Limits:
+        each = {name: row.battery_per_mw for name, row in self._all_rows["plants"].items()}
+        return Limits(self._chooser, self._chooser._of_assets(pd.Series(each)))
 
     @cached_property
     def _chooser(self) -> Chooser:

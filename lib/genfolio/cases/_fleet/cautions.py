@@ -67,8 +67,11 @@ def on_drivers(rows: Rows, sources: Sources) -> Iterator[str]:
                 )
 
 
-def on_long_runs(rows: Rows, sources: Sources) -> Iterator[str]:
-    """A stated long_run is easily taken for a forecast of the mean, which it is not."""
+def on_long_runs(rows: Rows, sources: Sources, *, matched: bool) -> Iterator[str]:
+    """A stated long_run is easily taken for a forecast of the mean, which it is not.
+
+    matched: whether the report sets the electricity price's mean beside an hourly market's own.
+    """
     lower: dict[str, str] = {}
     for name, model in sources.models["prices"].items():
         row = rows["prices"][name]
@@ -95,6 +98,7 @@ def on_long_runs(rows: Rows, sources: Sources) -> Iterator[str]:
             yield Caution(
                 f"{name}: at its volatility, {gives}.",
                 f"If long_run is a forecast of the mean, {remedy}.",
+                technical=matched,
             )
     if lower:
         more = f"; and likewise for {listed(list(lower)[6:])}" if len(lower) > 6 else ""
@@ -140,6 +144,7 @@ def _fitted_price(row: Price, model: drivers.MeanRevertingPrice, fit: DriverFit)
 
 _UNSTEADY = 0.1  # of the fleet's MW
 
+BY_RATIO = "Only returns were given, so the fleet is chosen by most_return, and not in money. Use recommend."
 WITHOUT_CONTRACTS = "The case's contracts are left out, as only plants' returns were given. Use recommend."
 
 

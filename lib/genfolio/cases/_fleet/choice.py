@@ -137,7 +137,7 @@ class Chooser:
 
     @cached_property
     def total_mw(self) -> float:
-        return self.settings.total_mw or self.owned_mw
+        return self.settings.total_mw or self.owned_mw or 1.0  # in money, it is only a scale
 
     @cached_property
     def price_per_mw(self) -> pd.Series:
@@ -182,7 +182,7 @@ class Chooser:
 
     def weights(self, mw: pd.Series) -> pd.Series:
         """Sousa e Silva (2008), eq. 56."""
-        return mw * self.scale / ((mw * self.is_plant) @ self.scale)
+        return mw * self.scale / ((mw * self.is_plant) @ self.scale or np.inf)
 
     def mw(self, weights: Any) -> Any:
         """The solution of eqs. 57 to 59, for a Series of weights or for each row of a table."""

@@ -10,17 +10,18 @@ import pandas as pd
 
 from genfolio import drivers, finance
 from genfolio._checks import Floats
-from genfolio._running import Progress
+from genfolio._running import Progress, step
 from genfolio._tables import Case
 from genfolio.cases._fleet.model import Sources
 from genfolio.cases._fleet.rules import LOAD, Rows
 from genfolio.cases._fleet.tables import Contract, FleetSettings, Plant
-from genfolio.cases._hourly.case import HourlyCase
+from genfolio.cases._fleet.thermal import Committed
 from genfolio.cases._plants.pool import Outlook, Pool, plant_profile
 from genfolio.cases._plants.site import Site
 from genfolio.cases._plants.sums import Draws, Energy, Sums
 
 _YEAR_HOURS = 8_760
+_GJ_IN_MWH = 3.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +37,17 @@ class Hourly:
     sites: Mapping[str, Site]
     owed: Mapping[str, Sums]
     is_sample: bool
+    committed: Mapping[str, Committed]
 
     @classmethod
-    def of(
-        cls, case: Case, market: HourlyCase, years: range, rows: Rows, sources: Sources, report: Progress
-    ) -> Self:
-        report("Hours", 0.0)
-        pool, sites = Pool.of(market, years), {}
+    def of(cls, case: Case, pool: Pool, rows: Rows, sources: Sources, report: Progress) -> Self:
+        sites, committed = {}, {}
         for done, (name, plant) in enumerate(rows["plants"].items(), 1):
-            if plant.type == "thermal" and plant.stops(hourly=True) and plant.tariff_per_mwh is None:
+            if plant.start_cost_per_mw or (plant.min_run_hours or 1) > 1:
+                with step(report, "Hours", (done - 1) / len(rows["plants"])):
+                    terms = plant.start_cost_per_mw or 0.0, plant.min_run_hours or 1
+                    committed[name] = Committed.of(pool.hours, *terms)
+            elif plant.type == "thermal" and plant.stops(hourly=True) and plant.tariff_per_mwh is None:
                 sites[name] = pool.site(case, plant, capacity_mw=1, capacity_factor=1, dispatched=True)
             elif plant.type in ("wind", "weather", "battery"):
                 factor = _capacity_factor(plant, sources)
@@ -54,7 +57,8 @@ class Hourly:
         owed = {
             name: Sums.of(pool.hours, _demand(case, row, pool)) for name, row in rows["contracts"].items()
         }
-        return cls(pool.outlook, Sums.of(pool.hours, 1.0), sites, owed, market._distinct_years is None)
+        is_sample = pool.market._distinct_years is None
+        return cls(pool.outlook, Sums.of(pool.hours, 1.0), sites, owed, is_sample, committed)
 
     def draws(
         self, paths: int, levels: Mapping[Any, Floats], rng: np.random.Generator
@@ -110,7 +114,8 @@ Months = dict[Any, Floats]  # by name, (paths, 12 × years)
 class Chunk(NamedTuple):
     """cash: per MW, (plants and contracts, years, paths). weather: the pool's year, (paths, years).
 
-    sums: for each plant, over all paths and years, its MWh, their worth at spot, and the mean spot price.
+    sums: for each plant, over all paths and years, its MWh, their worth at spot, the mean spot price, and
+    the margin of its battery.
     """
 
     cash: Floats
@@ -146,7 +151,7 @@ class Operation:
         paths = rows.stop - rows.start
         drawn = self._scenarios(paths, generator)
         cash = np.empty((len(self.plants) + len(self.contracts), self.years, paths))
-        sums = np.empty((len(self.plants), 3))
+        sums = np.empty((len(self.plants), 4))
 
         def yearly(monthly: Any) -> Floats:
             return np.broadcast_to(monthly, (paths, 12 * self.years)).reshape(paths, -1, 12) @ np.ones(12)
@@ -156,20 +161,21 @@ class Operation:
         }
         for place, plant in enumerate(self.plants):
             market, cost = self._market(plant), self._running_cost(plant, drawn.prices)
-            output = self._output(plant, cost, drawn)
+            output, starts = self._operated(plant, cost, drawn)
             mwh, worth = yearly(output.mwh), yearly(output.value)
             margin = worth if plant.tariff_per_mwh is None else plant.tariff_per_mwh * mwh
             margin = margin - (yearly(cost * output.mwh) if np.ndim(cost) else cost * mwh)
+            if np.ndim(starts):
+                margin -= yearly(starts)
+            stored: Any = 0.0
             if self.hourly and plant.battery_hours:
-                margin += yearly(self.hourly.battery_margin(plant, drawn.draws[market]))
-            cash[place] = self.after_tax(plant, margin).T
-            sums[place] = mwh.sum(), worth.sum(), mean_prices.get(market, np.nan)
+                stored = yearly(self.hourly.battery_margin(plant, drawn.draws[market]))
+            cash[place] = self.after_tax(plant, margin + stored).T
+            sums[place] = mwh.sum(), worth.sum(), mean_prices.get(market, np.nan), np.sum(stored)
             if self.progress and place % 100 == 99:
                 self.progress(STAGE, (rows.start + paths * place / len(self.plants)) / self.settings.paths)
         for place, contract in enumerate(self.contracts, len(self.plants)):
-            owed = self._owed(contract, drawn)
-            gain = yearly(contract.price_per_mwh * owed.mwh - owed.value)
-            cash[place] = (1 - self.settings.tax_rate) * gain.T
+            cash[place] = (1 - self.settings.tax_rate) * yearly(self._gain(contract, drawn)).T
         return Chunk(cash, sums, drawn.weather)
 
     @property
@@ -215,6 +221,14 @@ class Operation:
             emissions=plant.emissions_t_per_gj or 0.0,
         )
 
+    def _operated(self, plant: Plant, cost: Any, drawn: _Scenarios) -> tuple[Energy, Any]:
+        """Its output, and what it pays for starts."""
+        if self.hourly is None or plant.name not in self.hourly.committed:
+            return self._output(plant, cost, drawn), 0.0
+        output, starts = self.hourly.committed[plant.name].at(drawn.draws[self._market(plant)], cost)
+        available = (plant.hours_per_year or _YEAR_HOURS) / _YEAR_HOURS
+        return output.times(available), starts * available
+
     def _output(self, plant: Any, cost: Any, drawn: _Scenarios) -> Energy:
         """MWh per MW in each month, and their worth at spot."""
         market = self._market(plant)
@@ -237,6 +251,18 @@ class Operation:
             if plant.stops(hourly=self.hourly is not None):
                 mwh = mwh * ((spot if plant.tariff_per_mwh is None else plant.tariff_per_mwh) > cost)
         return Energy(mwh, mwh * spot)
+
+    def _gain(self, contract: Contract, drawn: _Scenarios) -> Any:
+        """What one mean MW gains over the spot prices in each month."""
+        gain: Any = 0.0
+        if contract.price_per_mwh is not None:
+            owed = self._owed(contract, drawn)
+            gain = contract.price_per_mwh * owed.mwh - owed.value
+        if contract.fuel_price_per_gj is not None:
+            mwh = self._owed(contract, drawn).mwh if self.hourly else self._hours
+            saved = drawn.prices[contract.fuel] - contract.fuel_price_per_gj
+            gain = gain + mwh * _GJ_IN_MWH / (contract.efficiency or 1) * saved
+        return gain
 
     def _owed(self, contract: Contract, drawn: _Scenarios) -> Energy:
         market = self._market(contract)

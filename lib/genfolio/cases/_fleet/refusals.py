@@ -180,6 +180,8 @@ def require_credible_returns(plants: pd.DataFrame, rows: Rows, sources: Sources,
 
 
 def _cause(plant: Any, cash: float, rows: Rows, sources: Sources) -> str:
+    for slip in plant.battery_cautions(plant.name, plant.site_mw, generates=plant.type != "battery"):
+        return str(slip)
     for name in filter(None, (market_of(plant, rows), plant.fuel)):
         model = sources.models["prices"][name]
         later = model.moments(np.arange(1, plant.life_years + 1))["mean"].mean()

@@ -15,6 +15,7 @@ from genfolio.cases._plants.columns import HourlyPlant
 Rows = Mapping[str, Mapping[Any, Any]]
 
 LOAD = "load"
+_LEAST_MONEY = 1000  # below it, a limit on risk is a fraction or in millions
 PARAMETERS = {
     "prices": ("start", "long_run", "reversion", "volatility"),
     "rivers": (),
@@ -29,7 +30,7 @@ _NEEDED = {
     "battery": (),
 }
 _OPTIONAL = {
-    "thermal": ("runs", "emissions_t_per_gj"),
+    "thermal": ("runs", "emissions_t_per_gj", "start_cost_per_mw", "min_run_hours"),
     "river": ("head_loss", "design_mw"),
     **dict.fromkeys(("wind", "weather", "battery"), ("design_mw",)),
 }
@@ -75,6 +76,13 @@ def _columns_of_type(plant: Plant, hourly: bool) -> Iterator[tuple[str, str]]:
             yield column, f"it is blank, and a {plant.type} plant needs it."
         elif value is not None and column not in needed + _OPTIONAL.get(plant.type, ()):
             yield column, f"it is {value!r}, which a {plant.type} plant would ignore. Leave it blank."
+    for column in ("start_cost_per_mw", "min_run_hours") if plant.type == "thermal" else ():
+        if getattr(plant, column) is not None and not hourly:
+            yield column, _NEEDS_HOURS
+        elif getattr(plant, column) is not None and (
+            plant.runs == "always" or plant.tariff_per_mwh is not None
+        ):
+            yield column, "a plant that always runs, or has a tariff, does not follow the price. Blank it."
 
 
 def _links(plant: Plant, rows: Rows, hourly: bool) -> Iterator[tuple[str, str]]:
@@ -98,7 +106,11 @@ def _contract(contract: Contract, rows: Rows, hourly: bool) -> Iterator[tuple[st
     markets = prices_of_type(rows["prices"], "electricity")
     if contract.name in rows["plants"]:
         yield "name", "the table 'plants' uses it too. Rename one."
-    if not markets and (contract.market or not hourly):
+    yield from _fuel(contract, rows)
+    if contract.price_per_mwh is None:
+        if contract.fuel is None:
+            yield "price_per_mwh", "it is blank. Give the price of the power, or a fuel and its price."
+    elif not markets and (contract.market or not hourly):
         yield "market", "no price is of type electricity, and a contract is settled at one. Add one."
     elif contract.market not in markets and (contract.market or len(markets) > 1):
         yield "market", f"it is {contract.market or 'blank'}. Name one of {_checks.listed(markets)}."
@@ -106,6 +118,19 @@ def _contract(contract: Contract, rows: Rows, hourly: bool) -> Iterator[tuple[st
         yield "volume_mw", "it is 0 and max_mw is blank. Give what is signed, or the most that can be."
     if contract.max_mw is not None and contract.max_mw < contract.volume_mw:
         yield "max_mw", f"it is {contract.max_mw:g}, below the {contract.volume_mw:g} MW signed. Raise it."
+
+
+def _fuel(contract: Contract, rows: Rows) -> Iterator[tuple[str, str]]:
+    if contract.fuel is None:
+        if (contract.fuel_price_per_gj, contract.efficiency) != (None, None):
+            yield "fuel", "it is blank, though its price or an efficiency is given. Name the fuel."
+        return
+    if (kind := rows["prices"][contract.fuel].type) != "fuel":
+        yield "fuel", f"{contract.fuel!r} is a price of type {kind}; name one of type fuel."
+    if contract.fuel_price_per_gj is None:
+        yield "fuel_price_per_gj", "it is blank. Give the fixed price of the fuel."
+    if contract.price_per_mwh is not None and contract.efficiency is None:
+        yield "efficiency", "it is blank, and a row that sells power and buys its fuel needs it."
 
 
 def _sizes(plant: Plant) -> Iterator[tuple[str, str]]:
@@ -167,10 +192,17 @@ def _correlations(table: pd.DataFrame, rows: Rows) -> Iterator[Problem]:
 
 
 def _aims(settings: FleetSettings, rows: Rows) -> Iterator[tuple[str, str]]:
-    unused = "min_return" if settings.objective == "most_return" else "max_risk"
-    if getattr(settings, unused) is not None:
-        yield unused, f"the objective {settings.objective} would ignore it. Blank it or change the objective."
-    if any(plant.capacity_mw for plant in rows["plants"].values()):
+    by_money = settings.objective == "money"
+    unused = ["max_risk" if settings.objective == "least_risk" else "min_return"]
+    for name in unused + ["risk_aversion", "risk_measure"] * (not by_money):
+        if getattr(settings, name) != FleetSettings.model_fields[name].default:
+            yield (
+                name,
+                f"the objective {settings.objective} would ignore it. Blank it or change the objective.",
+            )
+    if by_money and 0 < (settings.max_risk or 0) < _LEAST_MONEY:
+        yield "max_risk", f"it is {settings.max_risk:g}, but the objective money needs whole currency units."
+    if by_money or any(plant.capacity_mw for plant in rows["plants"].values()):
         return
     if settings.total_mw is None:
         yield "total_mw", "it is blank and no plant is owned today. Give the MW to reach."

@@ -43,6 +43,18 @@ def measures(cash_flows: Floats, capital_cost: float, weather: np.ndarray | None
     }
 
 
+def measured(
+    cash_flows: Mapping[str, Floats], capital_cost: pd.Series, weather: Any, progress: Progress | None = None
+) -> pd.DataFrame:
+    """The `measures` of each plant."""
+    rows = {}
+    for done, (name, cost) in enumerate(capital_cost.items(), 1):
+        rows[name] = measures(cash_flows[name], cost, weather)
+        if progress is not None:
+            progress("Returns", done / len(capital_cost))
+    return pd.DataFrame(rows).T
+
+
 def _weather_errors(cash_flows: Floats, weather: np.ndarray) -> tuple[float, float]:
     """The errors of the mean and of the standard deviation, from the influence of each year of the pool.
 
@@ -123,7 +135,7 @@ class FleetSimulation:
     plants: a row per plant, with its `capacity_factor`, its `capital_cost` per MW and year, the `mean` and
     `risk` of its return (Sousa e Silva (2008), eqs. 52 and 53), and their Monte Carlo standard errors,
     `mean_error` and `risk_error`. With an hourly case, `capture_rate` is the market price of its output over
-    the mean price.
+    the mean price, and `battery_margin` is the mean yearly margin per MW of any battery.
     correlation: of the returns across paths within each year, averaged over the years.
     covariance: correlation × risk × risk.
     cash_flows: for each plant and contract, its cash flow after tax per MW, as an array (paths, years).
@@ -187,7 +199,7 @@ def simulate(
         hourly,
         None if executor else progress,
     )
-    cash, sums = np.empty((len(names), years, paths)), np.zeros((len(plants), 3))
+    cash, sums = np.empty((len(names), years, paths)), np.zeros((len(plants), 4))
     weather = np.empty((paths, years), np.int16) if hourly and hourly.is_sample else None
     chunks = in_chunks(work, paths, chunk=_PATHS_IN_CHUNK, rng=for_paths, stage=STAGE, **running)
     for number, chunk in enumerate(chunks):
@@ -197,17 +209,14 @@ def simulate(
         if weather is not None:
             weather[part] = chunk.weather
     by_plant = {name: flows.T for name, flows in zip(names, cash, strict=True)}
-    measured = {}
-    for done, (name, cost) in enumerate(capital_cost.items(), 1):
-        measured[name] = measures(by_plant[name], cost, weather)
-        if progress is not None:
-            progress("Returns", done / len(plants))
-    table = pd.DataFrame(measured).T
+    table = measured(by_plant, capital_cost, weather, progress)
     for name, pooled in wind_years.items():
         idle = float(work.after_tax(rows["plants"][name], 0.0))
         from_pool = pool_error(by_plant[name], idle, pooled.sum(axis=1)) / capital_cost[name]
         table.loc[name, "risk_error"] = math.hypot(table["risk_error"][name], from_pool)
-    mwh, worth, price = (pd.Series(column / (paths * years), table.index) for column in sums.T)
+    mwh, worth, price, stored = (pd.Series(column / (paths * years), table.index) for column in sums.T)
+    if any(batteries := [plant.battery_per_mw for plant in plants]):
+        table["battery_margin"] = stored / np.where(batteries, batteries, np.nan)
     table.insert(0, "capital_cost", capital_cost)
     if hourly:
         table.insert(0, "capture_rate", worth / mwh.where(mwh > 0) / price)

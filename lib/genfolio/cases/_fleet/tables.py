@@ -2,8 +2,10 @@
 
 from typing import Annotated, ClassVar, Literal
 
+import numpy as np
 from pydantic import Field
 
+from genfolio import finance
 from genfolio._checks import Floats
 from genfolio._tables import (
     Asset,
@@ -44,20 +46,41 @@ class FleetSettings(HourlyLink, Settings):
     )
     paths: int = Field(5_000, ge=20, description="Number of simulated scenarios.")
     confidence: Fraction = Field(
-        0.95, gt=0, lt=1, description="Level of the worst-years cash flow: 0.95 averages the worst 5%."
+        0.95,
+        gt=0,
+        lt=1,
+        description="Level of the worst-years cash flow, and of a CVaR: 0.95 averages the worst 5%.",
     )
-    objective: Literal["most_return", "least_risk"] = Field(
+    objective: Literal["most_return", "least_risk", "money"] = Field(
         "most_return",
-        description="most_return: the best return within max_risk. least_risk: the least risk at min_return.",
+        description="money: the greatest expected worth less a charge for its risk; building nothing is "
+        "allowed. The others choose total_mw on a ratio. most_return: the best return within max_risk. "
+        "least_risk: the least risk at min_return.",
+    )
+    risk_aversion: NonNegative = Field(
+        2,
+        le=1000,
+        description="For money: the charge for risk is this × risk² / (2 × capital). The capital is the "
+        "price of today's plants or, with none, of the most that may be bought. 0 ignores risk.",
+    )
+    risk_measure: Literal["std", "cvar"] = Field(
+        "std",
+        description="For money: the risk of the worth over the horizon is its standard deviation (std), or "
+        "how far the mean of its worst scenarios lies below its mean (cvar).",
     )
     max_risk: NonNegative | None = Field(
         None,
-        description="For most_return: the highest standard deviation of return, a fraction. Blank: today's.",
+        description="For most_return: the highest standard deviation of return, a fraction. Blank: today's. "
+        "For money: the highest risk of the worth, in whole currency units. Blank: no limit.",
     )
     min_return: float | None = Field(
         None, description="For least_risk: the lowest expected return, a fraction. Blank: today's."
     )
-    total_mw: Positive | None = Field(None, description="Size of the fleet to reach, MW. Blank: today's.")
+    total_mw: Positive | None = Field(
+        None,
+        description="Size of the fleet to reach, MW. Blank: today's. For money it is a ceiling, and blank is "
+        "no limit.",
+    )
     budget: float | None = Field(
         None, description="Most that purchases less sales may cost, in whole currency units. Blank: no limit."
     )
@@ -104,6 +127,12 @@ class _Station(Asset):
         None,
         description="thermal: when_profitable stops it in months of negative margin or, with hourly_case, in "
         "such hours. Blank: always, but when_profitable with hourly_case.",
+    )
+    start_cost_per_mw: NonNegative | None = Field(
+        None, description="thermal, with hourly_case: the fuel and wear of each start, per MW. Blank: 0."
+    )
+    min_run_hours: int | None = Field(
+        None, ge=1, le=720, description="thermal, with hourly_case: the fewest hours of each run. Blank: 1."
     )
     fuel: str | None = Field(None, description="thermal: its fuel, a row of the prices table.")
     efficiency: Share | None = Field(
@@ -155,6 +184,15 @@ class Plant(HourlyPlant, _Station):
         outlays = self.replacements(self.site_mw, self.life_years) / self.site_mw
         outlays[0] += self.investment_per_mw
         return outlays
+
+    @property
+    def battery_per_mw(self) -> float:
+        return self.battery_kw(self.site_mw) / 1000 / self.site_mw
+
+    def capital_cost(self, rate: float) -> float:
+        """Its outlays as an annuity, per MW and year."""
+        present = self.outlays_per_mw @ (1 + rate) ** -np.arange(self.life_years, dtype=float)
+        return float(present * finance.capital_recovery_factor(rate, self.life_years))
 
     def stops(self, *, hourly: bool) -> bool:
         """Whether it stops when running would lose money."""
@@ -250,7 +288,16 @@ class GroupLimit(Row):
 
 
 class _Sale(Asset):
-    price_per_mwh: NonNegative = Field(description="The fixed price that the buyer pays, in real money.")
+    price_per_mwh: NonNegative | None = Field(
+        None, description="The fixed price that the buyer pays, in real money. Blank: only fuel is bought."
+    )
+    fuel: str | None = Field(None, description="A fuel that is bought at a fixed price, a row of prices.")
+    fuel_price_per_gj: NonNegative | None = Field(None, description="That fixed price, in real money.")
+    efficiency: Share | None = Field(
+        None,
+        description="With fuel: the fuel bought is what makes the contract's MW at this efficiency. Blank: "
+        "they are MW of heat.",
+    )
     volume_mw: NonNegative = Field(0.0, description="Signed already: the mean power to deliver, MW.")
     max_mw: NonNegative | None = Field(
         None,
@@ -336,9 +383,9 @@ TABLES = (
         "contracts",
         Contract,
         "Energy sold forward or to customers at a fixed price, in every simulated year. What the plants do "
-        "not produce is bought at the market price.",
+        "not produce is bought at the market price. A row may also fix the price of fuel.",
         required=False,
-        refers={"market": "prices"},
+        refers={"market": "prices", "fuel": "prices"},
     ),
     Matrix(
         "correlations",

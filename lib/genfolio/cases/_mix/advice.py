@@ -18,6 +18,8 @@ from genfolio.cases._mix.risks import Swings, least_eigenvalue, price_changes, s
 from genfolio.cases._mix.tables import BY_LCOE, RECOMMENDED, TODAY
 from genfolio.files._columns.units import in_unit
 
+_LIKELY_KW = 10  # times the mean demand
+
 
 @dataclass(frozen=True)
 class Words:
@@ -64,6 +66,28 @@ def technical(case: Case, risks: list[Swings]) -> Iterator[str]:
                 f"{least_eigenvalue(risk.stated):.3f}). The nearest valid ones are used; none moves "
                 f"by more than {gap:.2f}."
             )
+
+
+def on_slips(case: Case) -> Iterator[str]:
+    """Storage that costs nothing, and sizes that look like kW."""
+    demand = (case.settings.demand_twh or np.inf) * 1e6 / 8760
+    for name, row in case._rows("technologies").items():
+        if row.role == "storage" and not row.investment_per_kw:
+            yield Caution(
+                f"No cost is given for {name}, so it stores energy for free.",
+                "Give its investment_per_kw, which includes its storage_hours of cells.",
+                subject=name,
+                urgent=True,
+            )
+        for column in ("capacity_mw", "min_mw"):
+            if (mw := getattr(row, column) or 0) > _LIKELY_KW * demand:
+                yield Caution(
+                    f"{name} has a {column} of {mw:,.0f} MW, beside a mean demand of {demand:,.0f} MW, which "
+                    "looks like kW.",
+                    f"If it is, write {mw / 1000:g}.",
+                    subject=name,
+                    urgent=True,
+                )
 
 
 def on_histories(case: Case) -> Iterator[str]:
@@ -113,6 +137,7 @@ def words(case: Case, best: MixRecommendation) -> Words:
 
 def cautions(case: Case, best: MixRecommendation) -> Iterator[str]:
     risks, model, decision, summary = swings(case), best.model, best.decision, best.summary
+    yield from on_slips(case)
     if len(doubtful := _doubtful(case, decision)):
         yield may_be_storage(doubtful)
     if stores := storing(case):
@@ -237,6 +262,7 @@ def hourly_words(case: Case, best: HourlyMixRecommendation) -> Words:
 
 def hourly_cautions(case: Case, best: HourlyMixRecommendation) -> Iterator[str]:
     chosen, years = best.check.summary.loc[RECOMMENDED], best.check.years.loc[RECOMMENDED]
+    yield from on_slips(case)
     if chosen["unserved"] > _MUCH_UNSERVED:
         yield Caution(
             f"The recommended mix leaves {_share(chosen['unserved'])} of demand unserved, and "

@@ -89,9 +89,9 @@ def _technology(text: str, names: pd.Index, view: str) -> str:
     spellings = (_plain(text), _plain(text).removesuffix("."))  # a sentence may end in a full stop
     matches = [name for spelling in spellings for name in names if _plain(name) == spelling]
     if not matches:
-        raise InputError(
-            f"The view {view!r} names {text!r}, which is no technology. {_checks.nearest(text, names)}"
-        )
+        within = [name for name in names if f" {name.casefold()} " in f" {text.casefold()} "]
+        hint = _checks.nearest(max(within, key=len, default=text), names)
+        raise InputError(f"The view {view!r} names {text!r}, which is no technology. {hint}")
     return text if text in matches else matches[0]
 
 

@@ -1,0 +1,125 @@
+"""The words of a fleet that is chosen in money."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from genfolio._errors import Caution
+from genfolio.cases._advice import joined, percent
+from genfolio.cases._fleet import choice
+from genfolio.cases._fleet.advice import Summary
+from genfolio.cases._fleet.cautions import megawatts, sizes
+
+
+@dataclass(frozen=True)
+class MoneySummary(Summary):
+    def advice(self) -> list[str]:
+        nothing = "Keep the fleet as it is: nothing on offer adds enough worth to pay for its risk."
+        trades = self._trades(self._chosen_mw)
+        if not trades and not self.chooser.today.any():
+            return ["Build nothing: no plant on offer earns enough to pay for its capital and its risk."]
+        return [
+            trades or nothing,
+            " ".join(self._worth(changed=bool(trades))),
+            *self._hedges(),
+            *self._built(),
+        ]
+
+    def _worth(self, *, changed: bool) -> Iterator[str]:
+        fleets, rate = self.best.fleets, percent(self.chooser.settings.discount_rate)
+        chosen = fleets.loc["chosen"]
+        yield (
+            f"Over {len(self.years)} years, that fleet is expected to earn "
+            f"{self._against_capital(chosen['worth'])} at {rate}, in present value, with a risk of "
+            f"{self._money(chosen['worth_risk'])}."
+        )
+        if changed and "today" in fleets.index:
+            yield (
+                f"Today's fleet earns {self._against_capital(fleets['worth']['today'])}, with a risk of "
+                f"{self._money(fleets['worth_risk']['today'])}."
+            )
+        if self.best.binding:
+            yield f"The choice stops at {joined(self.best.binding)}."
+        elif changed:
+            yield "No limit binds: any more would add too little worth for its risk."
+
+    def _hedges(self) -> Iterator[str]:
+        """What is held by choice although it loses money."""
+        money, chosen = self.best._money, self._chosen_mw
+        optional, whole = chosen - money.limits.bounds[:, 0], money.worth(chosen)
+        for name, each in zip(chosen.index, money.per_mw(chosen), strict=True):
+            if optional[name] <= 0 or each.mean() >= 0:
+                continue
+            loses = (
+                f"{megawatts(optional[name])} of {name} loses {self._money(-optional[name] * each.mean())}"
+            )
+            removed = money.risk(whole - optional[name] * each) - money.risk(whole)
+            if removed > 0:
+                yield f"{name} is a hedge: {loses} on average, and removes {self._money(removed)} of risk."
+            else:
+                yield f"{loses} on average. It is held to meet a limit, or for what it does to prices."
+
+    def _built(self) -> Iterator[str]:
+        table, added = self.best.worth, self.best._money.new_batteries(self._chosen_mw)
+        if not added or len(self.best._money.nodes) == 1:
+            return
+        bought = table.loc[self.best.decision.query("change_mw > 0").index].dropna(subset="battery_margin")
+        margins = [
+            f"{row.battery_margin:,.1f} in {row.Index}, from {row.battery_margin_before:,.1f}"
+            for row in bought.itertuples()
+        ]
+        yield (
+            f"The {megawatts(added)} of new batteries narrow the price differences that they live on. Once "
+            f"they are built, a kW of battery has a yearly margin of {self.chooser.settings.currency} "
+            f"{'; '.join(margins)}. The advice counts that."
+        )
+
+    def cautions(self) -> Iterator[str]:
+        chosen = self._chosen_mw
+        if len(beyond := choice.beyond_station(self.chooser, chosen)):
+            yield Caution(
+                f"The advice holds {sizes(beyond)} beyond the size of the station, which needs other "
+                "stations just like it.",
+                "If there are none, set max_mw.",
+            )
+        if len(bought := choice.unlimited(self.chooser, chosen)):
+            yield Caution(
+                f"The advice rests on unlimited building: it buys {sizes(bought)} at the stated cost, and "
+                "only batteries are taken to move the price.",
+                "Give max_mw for what sites, permits and the grid allow.",
+            )
+
+    def alternatives(self) -> Iterator[str]:
+        for name, mw in self.best.alternatives.iterrows():
+            worth, trades = self.best._money.worth(mw), self._trades(mw) or "keep the fleet as it is."
+            yield (
+                f"With {name}: {trades[0].lower()}{trades[1:]} That earns "
+                f"{self._against_capital(np.mean(worth))}, with a risk of "
+                f"{self._money(self.best._money.risk(worth))}."
+            )
+
+    def terms(self) -> dict[str, str]:
+        settings = self.chooser.settings
+        risk = "how far that worth typically lies from its average (the standard deviation)."
+        if settings.risk_measure == "cvar":
+            tail = percent(1 - settings.confidence)
+            risk = f"how far that worth lies below its average in the worst {tail} of scenarios (CVaR)."
+        return {
+            "Cost of capital": "the equal yearly sum that repays the plants' price over their lives, with "
+            f"interest at {percent(settings.discount_rate)}.",
+            "Worth": f"the present value of {len(self.years)} years of cash flow after tax, less the cost of "
+            "capital. At 0, an investment earns exactly that interest.",
+            "Risk": risk,
+        }
+
+    def in_force(self) -> dict[str, str]:
+        return super().in_force() | dict.fromkeys(("total_mw", "max_risk"), "no limit")
+
+    def _objective(self) -> Iterator[str]:
+        yield (
+            "The recommended fleet has the greatest expected worth less a charge of risk_aversion × risk² / "
+            f"(2 × {self._money(self.best._money.limits.capital)} of capital). A CVaR is first converted to "
+            "the standard deviation of a normal distribution with that CVaR."
+        )
+        yield "Plants are bought and sold at their investment cost. Only new batteries move prices."
