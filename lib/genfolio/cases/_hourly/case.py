@@ -328,9 +328,9 @@ class HourlyCase(Case, kind="hourly"):
 # The hourly case that another case names.
 
 
-def open_hourly(case: Case, prices: bool = True) -> HourlyCase | None:
-    """The case in the setting hourly_case, or None. prices: whether its currency matters."""
-    if (name := case.settings.hourly_case) is None:
+def open_hourly(case: Case, prices: bool = True, *, name: str | None = None) -> HourlyCase | None:
+    """The case of this name, or else in the setting hourly_case. prices: whether its currency matters."""
+    if (name := name or case.settings.hourly_case) is None:
         return None
     beside = case._file(name)
     path = beside.resolve() if beside.exists() else locate(name)
