@@ -6,27 +6,7 @@ import numpy as np
 import pytest
 
 from genfolio import InputError
-from project_cases import YEARLY_MWH, one_plant
-
-TAX = {"income_tax_rate": 0.25, "depreciation_years": 20}
-LEVEL = {"debt_share": 0.6, "interest_rate": 0.06, "repayment_years": 15, "repayment": "level"}
-SCULPTED = LEVEL | {"debt_share": 0.95, "repayment": "sculpted", "dscr": 1.3, "dscr_basis": "before_tax"}
-# SAM's prices are those of the first year of operation, whose middle is 18 months into the study.
-NOMINAL = {"inflation": 0.025, "contract_indexation": 0.015, "investment_indexation": 0}
-NOMINAL |= {"returns": "nominal", "discount_rate": 0.107}
-REBASED = {"price_per_mwh": 60 / 1.015**1.5, "fixed_om_per_kw_year": 40 / 1.025**1.5}
-REFUNDED = TAX | {"depreciation_years": 5, "tax_losses": "refunded"}
-
-# PySAM 7.1.1, Single Owner: the IRR in percent, and the first year's price that earns the target.
-SAM = {
-    "A": (9.124, 55.82, {}, {}, {}),
-    "B": (7.350, 63.08, {}, {}, {"taxes": TAX}),
-    "C": (9.610, 55.97, {}, {}, {"taxes": TAX, "loans": LEVEL}),
-    "D": (11.288, 58.56, REBASED, NOMINAL, {"taxes": TAX, "loans": LEVEL}),
-    "E": (10.343, 60.86, REBASED | {"degradation": 0.005}, NOMINAL, {"taxes": TAX, "loans": LEVEL}),
-    "F": (15.468, 55.25, REBASED, NOMINAL, {"taxes": TAX, "loans": SCULPTED}),
-    "G": (12.364, 51.59, {}, {}, {"taxes": REFUNDED, "loans": LEVEL}),
-}
+from project_cases import LEVEL, NOMINAL, REBASED, REFUNDED, SAM, SCULPTED, TAX, YEARLY_MWH, one_plant
 
 
 @pytest.mark.parametrize("letter", SAM)

@@ -72,17 +72,25 @@ def write_workbook(
     infinity the text "inf". Sheet names are cut and altered as far as Excel requires.
     """
     target = expanded(path)
-    if target.suffix.lower() != ".xlsx":
-        raise InputError(f"{target.name!r} is not the name of a workbook; end it in .xlsx.")
     if not overwrite and os.path.lexists(target):
         raise InputError(f"{target} exists, and is left as it is. Choose another name, or remove it first.")
-    content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+    with new_workbook(target) as book:
         given = (sheet if isinstance(sheet, Sheet) else Sheet(sheet) for sheet in sheets.values())
         pages = {name: _Page(book, name, one) for name, one in zip(sheet_names(sheets), given, strict=True)}
         for page in pages.values():
             page.write()
             page.offer_choices(pages)
+    return target
+
+
+@contextmanager
+def new_workbook(target: Path) -> Iterator[Any]:
+    """An XlsxWriter workbook, which takes the target's place once it is whole."""
+    if target.suffix.lower() != ".xlsx":
+        raise InputError(f"{target.name!r} is not the name of a workbook; end it in .xlsx.")
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        yield book
     partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
     with writing(target):
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -91,7 +99,15 @@ def write_workbook(
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)
-    return target
+
+
+def write_text(book: Any, page: Any, cell: tuple[int, int], words: str, style: Any) -> None:
+    if len(words) > _MAX_TEXT:
+        raise InputError(f"The text {words[:30]!r}… is longer than the {_MAX_TEXT:,} characters of a cell.")
+    if words.startswith("<r>") and words.endswith("</r>"):  # XlsxWriter would take it for its own markup
+        page.write_rich_string(*cell, words[:1], book.add_format(), words[1:])
+    else:
+        page.write_string(*cell, words, style)
 
 
 @contextmanager
@@ -247,16 +263,8 @@ class _Page:
             self.page.write_datetime(
                 row, column, value.replace(tzinfo=None), style or self._style("yyyy-mm-dd")
             )
-        elif len(words := text(value)) > _MAX_TEXT:
-            raise InputError(
-                f"The text {words[:30]!r}… is longer than the {_MAX_TEXT:,} characters of a cell."
-            )
-        elif words.startswith("<r>") and words.endswith(
-            "</r>"
-        ):  # XlsxWriter would take it for its own markup
-            self.page.write_rich_string(row, column, words[:1], self.book.add_format(), words[1:])
         else:
-            self.page.write_string(row, column, words, style)
+            write_text(self.book, self.page, (row, column), text(value), style)
 
     def offer_choices(self, pages: Mapping[str, "_Page"]) -> None:
         for key, entries in self.sheet.choices.items():

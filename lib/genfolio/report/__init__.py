@@ -1,5 +1,5 @@
-"""A case's answer as a self-contained web page and an Excel workbook."""
+"""A case's answer as a self-contained web page and an Excel workbook, and a project's model in formulas."""
 
-from genfolio.report._write import Report, write
+from genfolio.report._write import Report, write, write_model
 
-__all__ = ["Report", "write"]
+__all__ = ["Report", "write", "write_model"]

@@ -12,10 +12,12 @@ from typing import Any
 
 from genfolio._errors import Caution, InputError
 from genfolio._running import Progress
-from genfolio.cases import Case
+from genfolio.cases import Case, ProjectsCase
+from genfolio._tables.container import Container
 from genfolio.files._grid.opening import expanded
 from genfolio.files._write import scratch_folder, write_workbook
 from genfolio.report import _comparison, _content, _fleet, _hourly, _mix, _page, _projects, _system, _workbook
+from genfolio.report._model import workbook
 from genfolio.report._content import Answer, Content
 
 WORKBOOK, PAGE = "report.xlsx", "report.html"
@@ -68,6 +70,22 @@ def write(
     )
 
 
+def write_model(case: ProjectsCase, name: str, path: str | os.PathLike[str]) -> Path:
+    """Write one project's central case as a workbook of live formulas, in place of any earlier one.
+
+    The central case is built on time and on budget, and has mean weather and expected prices. Input cells are
+    named after the case's columns, and the results irr, npv and min_dscr. A project that formulas cannot
+    express, such as a plant that is dispatched by price, is refused with an InputError.
+    """
+    if not isinstance(case, ProjectsCase):
+        raise InputError(f"case is a {type(case).__name__}; give a case of kind projects.")
+    target = expanded(path)
+    if target.is_file() and Container(target).stated_kind():
+        raise InputError(f"The model would replace {target}, which holds a case. Choose another name.")
+    workbook.write(case, name, target)
+    return target
+
+
 def content_of(case: Any, executor: Executor | None, progress: Progress | None) -> Content:
     settings = case.settings
     worded, method = _KINDS[settings.kind]
@@ -105,16 +123,16 @@ def save(content: Content, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     with scratch_folder(folder) as scratch, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")  # the tables still show such a name
-        workbook = folder / WORKBOOK
+        book = folder / WORKBOOK
         (scratch / PAGE).write_text(_page.page(content), encoding="utf-8")
         write_workbook(scratch / WORKBOOK, _workbook.sheets(content))
-        earlier = shutil.copy2(workbook, scratch / "earlier") if workbook.exists() else None
+        earlier = shutil.copy2(book, scratch / "earlier") if book.exists() else None
         try:
-            (scratch / WORKBOOK).replace(workbook)
+            (scratch / WORKBOOK).replace(book)
             (scratch / PAGE).replace(folder / PAGE)
         finally:
             if (scratch / PAGE).exists() and not (scratch / WORKBOOK).exists():
-                Path(earlier).replace(workbook) if earlier else workbook.unlink()
+                Path(earlier).replace(book) if earlier else book.unlink()
 
 
 def _check_place(case: Case, folder: Path) -> None:

@@ -29,6 +29,7 @@ from genfolio.cases._projects import (
 )
 from genfolio.cases._projects.answer import ProjectsRecommendation, recommend
 from genfolio.cases._projects.cautions import on_cover, on_hours, on_inputs, on_returns
+from genfolio.cases._projects.central import STEP, Central
 from genfolio.cases._projects.model import Hourly, study_pool
 from genfolio.cases._projects.pricing import Price
 from genfolio.cases._projects.scenarios import TOTAL_LOSS, Run
@@ -73,6 +74,24 @@ class Built(Case):
         }
         table = pd.DataFrame.from_dict(rows, "index", columns=["price_per_mwh", "is_bid", "error"])
         return table.rename_axis("project"), overrides | {name: bid.value for name, bid in bids.items()}
+
+    def _central(self, name: str) -> Central:
+        """At its own price, or its bid."""
+        found, price = self._project(name), self._price(name, None)
+        central = Central(found if price is None else found.with_price(price))
+        if self._pool is None or not (factor := found.project.capacity_factor):
+            return central
+        rows = (
+            central.model.project.model_copy(update={"capacity_factor": factor * (1 + step)})
+            for step in (-STEP, STEP if factor * (1 + STEP) < 1 else 0)
+        )
+        beside = (replace(found, project=row, hourly=Hourly(self, self._pool, row)) for row in rows)
+        return replace(central, beside=tuple(beside))
+
+    @property
+    def _ranged(self) -> set[tuple[str, str]]:
+        """The (project, input) pairs that have a range or outcomes."""
+        return {*self._rows("ranges"), *((row.name, row.input) for row in self._rows("outcomes").values())}
 
     def _describe(self, name: str) -> str:
         return cautions.describe(self._models[name])
@@ -141,7 +160,7 @@ class Built(Case):
             yield Problem("case", "hourly_case", None, str(error))
             return
         sources = None if hourly is None else hourly.sources
-        ranged = {*self._rows("ranges"), *((row.name, row.input) for row in self._rows("outcomes").values())}
+        ranged = self._ranged
         for project in self._rows("projects").values():
             own = model.own_rows(project, self._applied)
             yield from rules.project_problems(project, own, self.settings, spot, sources, ranged)

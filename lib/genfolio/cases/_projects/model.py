@@ -100,6 +100,17 @@ class Model:
         return self.rows["loans"][-1].covenant_dscr if self.loans else np.nan
 
     @property
+    def merchant_share(self) -> float:
+        """The share of spot sales and storage margin that its lenders count: the lowest of any."""
+        return min((row.merchant_share for row in self.rows["loans"]), default=1.0)
+
+    @property
+    def minds_negative_prices(self) -> bool:
+        """Whether it stops, or some contract pays nothing, while the price is below 0."""
+        unpaid = any(each.sells == "output" and not each.paid_at_negative_prices for each in self.contracts)
+        return unpaid or (self.exposed and self.project.stops_at_negative_prices)
+
+    @property
     def risks(self) -> list[str]:
         """The risks that this project has, whether active or not."""
         present = {RISK_OF[column] for name, column in self.inputs.distributions if name == self.project.name}

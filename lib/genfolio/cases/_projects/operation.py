@@ -196,7 +196,7 @@ def yearly_weather(model: Model, paths: int, seed: int) -> Floats:
 # The forecasts on which lenders size a loan: on time, on budget, at expected spot prices.
 
 # Each forecast's output is exceeded with this probability by the mean of this many years.
-_CASES = {"p50": (0.5, 1), "p90": (0.9, 10), "p99": (0.99, 1)}
+CASES = {"p50": (0.5, 1), "p90": (0.9, 10), "p99": (0.99, 1)}
 _MOST_SERIES = 1000
 _LINES = [field.name for field in fields(finance.Operations)]
 
@@ -227,7 +227,7 @@ def forecasts(model: Model) -> dict[str, Forecast]:
     """Those that its loans are tested on."""
     if model not in _KEPT:
         tested = dict.fromkeys(name for loan in model.loans for name in loan._tests)
-        counted = min((row.merchant_share for row in model.rows["loans"]), default=1)
+        counted = model.merchant_share
         _KEPT[model] = {name: expected(model, output_factor(model, name), counted) for name in tested}
     return _KEPT[model]
 
@@ -238,7 +238,7 @@ def output_factor(model: Model, case: str) -> float:
     Doubt about the long-run mean and the spread of the years are independent, so their shortfalls add in
     squares, and that of the years falls with the square root of their number.
     """
-    (chance, years), project = _CASES[case], model.project
+    (chance, years), project = CASES[case], model.project
     doubt = model.inputs.distributions.get((project.name, "capacity_factor"))
     middle, low = (1.0, 1.0) if doubt is None else doubt.quantile([0.5, 1 - chance]) / project.capacity_factor
     spread = project.yearly_spread or model.spread_of_pool
@@ -246,9 +246,14 @@ def output_factor(model: Model, case: str) -> float:
     return max(middle - math.hypot(middle - low, weather), 0)
 
 
-def expected(model: Model, factor: float = 1.0, merchant_share: float = 1.0) -> Forecast:
+def forecast_operation(model: Model, factor: float) -> Operation:
+    """A path for each year of weather, or each series of prices, at this factor on the output."""
     series = min(model.spot.series, _MOST_SERIES) if model.spot and model.exposed else 1
-    operation = Operation(model, {}, np.arange(series), model.settings.seed, factor, is_forecast=True)
+    return Operation(model, {}, np.arange(series), model.settings.seed, factor, is_forecast=True)
+
+
+def expected(model: Model, factor: float = 1.0, merchant_share: float = 1.0) -> Forecast:
+    operation = forecast_operation(model, factor)
     mean = Forecast(operation.unpriced, operation.billed_mwh).each_line(lambda line: line.mean(axis=0))
     counted = {
         name: merchant_share * getattr(mean.unpriced, name) for name in ("spot_sales", "storage_margin")

@@ -1,0 +1,1 @@
+"""One project's central case as a workbook of live formulas, in money of the day."""
