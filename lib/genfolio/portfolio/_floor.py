@@ -16,7 +16,6 @@ from genfolio import _checks, _highs
 from genfolio._checks import Floats
 from genfolio._errors import InfeasibleError, InputError, SolverError
 from genfolio.portfolio._inputs import magnitude
-from genfolio.portfolio._limits import ByLabel, Limits
 from genfolio.portfolio._measures import (
     SAME_CHANCE,
     CVaR,
@@ -27,6 +26,7 @@ from genfolio.portfolio._measures import (
     WorstLoss,
 )
 from genfolio.portfolio._scenarios import Problem, Sample
+from genfolio.portfolio._solve.limits import ByLabel, Limits
 from genfolio.portfolio._solve.model import SAME_GAIN, Model, Portfolio, found
 from genfolio.portfolio._solve.region import Region, UnboundedError
 

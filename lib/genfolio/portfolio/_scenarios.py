@@ -13,8 +13,8 @@ from genfolio import _checks
 from genfolio._checks import Floats
 from genfolio._errors import InputError
 from genfolio.portfolio import _inputs
-from genfolio.portfolio._limits import Limits
 from genfolio.portfolio._measures import CVaR, Measure, Shortfall, StandardDeviation, WorstLoss
+from genfolio.portfolio._solve.limits import Limits
 from genfolio.portfolio._solve.model import Frontier, Model, Portfolio, found
 from genfolio.portfolio._solve.region import Region, stopped_early
 from genfolio.portfolio._solve.solving import Answer, solved

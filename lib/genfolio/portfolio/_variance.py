@@ -6,9 +6,10 @@ import pandas as pd
 
 from genfolio import _checks
 from genfolio._running import Progress
-from genfolio.portfolio import _bands, _inputs
-from genfolio.portfolio._bands import Bands
-from genfolio.portfolio._limits import Limits
+from genfolio.portfolio import _inputs
+from genfolio.portfolio._solve import bands as _bands
+from genfolio.portfolio._solve.bands import Bands
+from genfolio.portfolio._solve.limits import Limits
 from genfolio.portfolio._solve.model import Frontier, Portfolio
 from genfolio.portfolio._solve.solving import Answer, solved
 from genfolio.portfolio._solve.variance import VarianceModel

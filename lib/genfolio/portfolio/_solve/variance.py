@@ -11,8 +11,8 @@ from scipy import linalg
 from genfolio._checks import Floats
 from genfolio._errors import SolverError
 from genfolio._running import Progress
-from genfolio.portfolio._bands import Bands
 from genfolio.portfolio._solve import quadratic
+from genfolio.portfolio._solve.bands import Bands
 from genfolio.portfolio._solve.conflicts import out_of_reach
 from genfolio.portfolio._solve.model import SAME_GAIN, Model, Portfolio, found
 from genfolio.portfolio._solve.quadratic import Sides

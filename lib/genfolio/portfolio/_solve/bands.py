@@ -10,7 +10,7 @@ from genfolio import _checks
 from genfolio._checks import Floats
 from genfolio._errors import InputError
 from genfolio.portfolio import _inputs
-from genfolio.portfolio._limits import ByLabel
+from genfolio.portfolio._solve.limits import ByLabel
 from genfolio.portfolio._solve.region import Region
 
 
