@@ -14,7 +14,9 @@ needs_libreoffice = pytest.mark.skipif(not shutil.which("soffice"), reason="Libr
 def names(path):
     """The sheet, the column and the row of each named cell."""
     with zipfile.ZipFile(path) as archive:
-        found = re.findall(r'name="(\w+)"[^>]*>(\w+)!\$(\w)\$(\d+)<', archive.read("xl/workbook.xml").decode())
+        found = re.findall(
+            r'name="(\w+)"[^>]*>(\w+)!\$(\w)\$(\d+)<', archive.read("xl/workbook.xml").decode()
+        )
     return {name: (sheet, column, int(row)) for name, sheet, column, row in found}
 
 

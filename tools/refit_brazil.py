@@ -1,4 +1,4 @@
-"""Refit data/brazil_hourly, whose latest prices have no record of load and output beside them.
+"""Refit Brazil's two hourly markets, whose latest prices have no record of load and output beside them.
 
     python -m tools.refit_brazil FOLDER
 
@@ -18,19 +18,20 @@ from genfolio.drivers import HourlyMarket
 from genfolio.drivers._hourly.calendar import YEAR
 from genfolio.drivers._hourly.weather import Dynamics
 
+SUBMARKETS = {"brazil_hourly": "SUDESTE", "brazil_northeast_hourly": "NORDESTE"}
 SINCE_MID_2024 = {"load": 1.03, "wind": 1.12, "solar": 1.4}  # assumed growth to 2025
 
 
-def main(folder: Path) -> None:
-    case = read_case("brazil_hourly")
+def refit(name: str, submarket: str, folder: Path) -> None:
+    case = read_case(name)
     earlier = case.replace(base_price=None).with_record(folder / "brazil_2021_2024.csv")
     old = earlier.market()
-    price = files.read_series(folder / "PLD_HORARIO_2025.csv", column="SUDESTE")
+    price = files.read_series(folder / "PLD_HORARIO_2025.csv", column=submarket)
     mean_mw = {name: mw * SINCE_MID_2024[name] for name, mw in old.mean_mw.items()}
     year = pd.DataFrame({"price": price})
-    for name, shape in old._shapes.items():
+    for series, shape in old._shapes.items():
         weekdays = shape.weekday[year.index.day_of_week] / shape.weekday[YEAR.day_of_week]
-        year[name] = mean_mw[name] * shape.expected * weekdays
+        year[series] = mean_mw[series] * shape.expected * weekdays
     record = pd.concat([earlier.record()[:"2023"], year]).asfreq("h")
     lags, correlation = old._dynamics.lags, old._dynamics.correlation
     weather = Dynamics({lag: block[1:, 1:] for lag, block in lags.items()}, correlation[1:, 1:])
@@ -39,6 +40,8 @@ def main(folder: Path) -> None:
     tables = model.as_tables(new) | {"price_floor": case.settings.price_floor}
     tables["series"]["colour"] = pd.Series(case.colours, dtype=object)
     statistics = earlier.statistics()
+    if submarket != "SUDESTE":  # the earlier prices are the Southeast's
+        statistics = statistics.iloc[:0]
     statistics.loc[(2025, "price"), :] = answer.of_year({"price": price.to_numpy()}, price.index.month).loc[
         "price"
     ]
@@ -58,4 +61,5 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    for name, submarket in SUBMARKETS.items():
+        refit(name, submarket, Path(sys.argv[1]))

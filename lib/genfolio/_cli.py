@@ -12,6 +12,7 @@ import unicodedata
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import date
 from importlib.metadata import version
 from pathlib import Path
 
@@ -112,12 +113,14 @@ def _init(options: argparse.Namespace) -> None:
 def _new(options: argparse.Namespace) -> None:
     """Write an empty workbook for a case of one kind, with help on every column and drop-down lists."""
     from genfolio import _checks, _tables, cases
+    from genfolio.cases._hourly.model import usual_spreads
 
     kind, kinds = options.kind.lower(), cases.Case._KINDS
     if kind not in kinds:
         raise InputError(f"{options.kind!r} is not a kind of case. {_checks.nearest(kind, kinds)}")
     file = options.file if options.file.suffix else Path(f"{options.file}.xlsx")
-    written = _quoted(_tables.write_empty(kind, kinds[kind], file))
+    doubt = {"outlook": usual_spreads(date.today().year)} if kind == "hourly" else {}
+    written = _quoted(_tables.write_empty(kind, kinds[kind], file, **doubt))
     command = f"scenarios {written}" if kind == "system" else f"run {written} --out results"
     print(f"Wrote {written}. Fill it in, starting with the sheet 'case'. Then:   genfolio {command}")
 
@@ -132,6 +135,8 @@ def _run(options: argparse.Namespace) -> None:
     for caution in written.cautions:
         _caution(caution)
     print(f"Wrote {written.page} and {written.workbook}.")
+    for name, path in written.models.items():
+        print(f"Wrote the model of {name} in formulas, {path}.")
 
 
 def _scenarios(options: argparse.Namespace) -> None:

@@ -31,7 +31,7 @@ def test_the_owners_pay_in_what_the_plant_cannot_pay_its_lender(tmp_path):
     assert result.equity["Plant"][0] == pytest.approx(14e6)
     assert (result.equity + result.cash_calls)["Plant"][0] == pytest.approx(53e6, abs=0.5e6)
     assert (case.dscr("Plant").iloc[0] < 1).sum() == 8
-    assert "100% of scenarios (its owners add EUR 39.2 million" in cautions(case)
+    assert "over 99% of scenarios (its owners add EUR 39.2 million" in cautions(case)
 
 
 def test_a_forward_curve_holds_its_last_year_and_says_so(tmp_path):
@@ -57,6 +57,8 @@ def test_a_forward_curve_holds_its_last_year_and_says_so(tmp_path):
 )
 def test_low_central_and_high_curves_may_be_yearly_or_quarterly(tmp_path, spot):
     case = one_plant(tmp_path, HALF_SOLD, {"start_year": 2026}, spot=spot)
+    assert case.simulate().irr["Plant"].to_numpy() == pytest.approx(irr_at([60] * 300))
+    case = case.replace(spot_column="all")
     rates = np.unique(case.simulate().irr["Plant"].round(9))
     assert rates == pytest.approx([irr_at([price] * 300) for price in (50, 60, 70)])
     assert "so every month of a" in cautions(case)

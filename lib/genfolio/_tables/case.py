@@ -149,11 +149,8 @@ class Case:
         return Container(self.path).beside(name)
 
     def _linked_cases(self) -> list[str]:
-        """The other cases that its settings and cells name."""
-        rows = (row for rows in self._models_of_rows.values() for row in rows)
-        return list(
-            dict.fromkeys(filter(None, (getattr(row, to, None) for row in rows for to in CASE_LINKS)))
-        )
+        """The other cases that it names."""
+        return [name for setting in CASE_LINKS if (name := getattr(self.settings, setting, None))]
 
     def _history(self, row: Any) -> pd.Series:
         """The record that a History row names."""

@@ -27,13 +27,15 @@ _LONGEST_NUMBER = 10**15  # a spreadsheet keeps 15 digits
 _MATRIX_HELP = "Type the names down the first column and along the top, and fill one triangle or both."
 
 
-def write_empty(kind: str, declared: Any, path: Path) -> Path:
-    """A workbook with only its kind and format filled in. declared is the class of that kind."""
+def write_empty(kind: str, declared: Any, path: Path, **prefilled: pd.DataFrame) -> Path:
+    """A workbook with its kind, its format and these rows filled in. declared is the class of that kind."""
     settings = settings_table(declared._SETTINGS, {"kind": kind, "format": FORMAT}, {})
     tables = {
         spec.name: rows_table(spec, []) if isinstance(spec, Table) else pd.DataFrame().rename_axis("name")
         for spec in declared._TABLES
     }
+    for name, rows in prefilled.items():
+        tables[name] = rows.set_index(tables[name].index.names).reindex(columns=tables[name].columns)
     return write_workbook(path, of(declared, settings, tables))
 
 
@@ -224,19 +226,25 @@ class _Draft:
             link.point_to_clean_copy(names[reading])
 
     def carry_cases(self, new: Path, final: Path, named: Callable[[Path, str], str]) -> None:
-        """A case that a setting names by its path goes into the folder too. A bundled one is found anywhere.
+        """A case that this one names by its path goes into the folder too. A bundled one is found anywhere.
 
         named gives the copy's name from the original's path and kind.
         """
-        taken: set[str] = set()
-        for setting, kind in CASE_LINKS.items():
-            if self.settings.get(setting) and (source := self.case._file(self.settings[setting])).exists():
-                name = named(source.resolve(), kind)
-                name = f"{kind} {name}" if fold(name) in taken else name
-                taken.add(fold(name))
-                if source.resolve() != (final / name).resolve():
-                    read(source, self.case._KINDS).save(new / name)
-                self.settings[setting] = name
+        places = [(self.settings, setting, kind) for setting, kind in CASE_LINKS.items()]
+        places += [(row, "delivery_market", "hourly") for rows in self.rows.values() for row in rows]
+        linked, copies = self.case._linked_cases(), dict[Path, str]()
+        for values, column, kind in places:
+            if (
+                values.get(column) in linked
+                and (source := self.case._file(values[column]).resolve()).exists()
+            ):
+                if source not in copies:
+                    name = named(source, kind)
+                    is_taken = fold(name) in map(fold, copies.values())
+                    copies[source] = f"{kind} {len(copies) + 1} {name}" if is_taken else name
+                    if source != (final / copies[source]).resolve():
+                        read(source, self.case._KINDS).save(new / copies[source])
+                values[column] = copies[source]
 
     def settings_table(self) -> pd.DataFrame:
         return settings_table(type(self.case.settings), self.settings, self.case._notes)

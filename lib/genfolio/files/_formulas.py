@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-from xlsxwriter.utility import quote_sheetname, xl_col_to_name
+from xlsxwriter.utility import quote_sheetname, xl_col_to_name, xl_range_abs
 
 from genfolio.files._write import new_workbook, write_text
 
@@ -89,7 +89,7 @@ class Line:
         if np.ndim(self.value) == 0:
             return f"{sheet}${xl_col_to_name(_VALUE)}${row}"
         if part == "whole":
-            return f"{sheet}${xl_col_to_name(_FIRST)}${row}:${xl_col_to_name(_FIRST + len(self.value) - 1)}${row}"
+            return sheet + xl_range_abs(self.row, _FIRST, self.row, _FIRST + len(self.value) - 1)
         return f"{sheet}{xl_col_to_name(column + {'prev': -1, 'next': 1, None: 0}[part])}{row}"
 
 
@@ -132,12 +132,12 @@ class Block:
         """The same names, with later lines placed elsewhere."""
         return replace(self, heading=heading, monthly=monthly or self.monthly, yearly=yearly or self.yearly)
 
-    def inner(self, heading: str, monthly: str = "", yearly: str = "", **borrowed: Line) -> "Block":
+    def inner(self, heading: str, monthly: str = "", yearly: str = "", /, **borrowed: Line) -> "Block":
         """A block whose names stay its own."""
         return replace(self.under(heading, monthly, yearly), names=self.names.new_child(dict(borrowed)))
 
     def given(self, name: str, value: Any, unit: str = "", source: Source = "input", note: str = "") -> None:
-        """A number goes on the sheet Inputs, under a name in the workbook. A row goes on a sheet beside it."""
+        """A number goes on the sheet Inputs, under its name. A row goes on a sheet beside it."""
         value = np.asarray(value, dtype=float)
         if value.ndim:
             sheet = "Monthly inputs" if len(value) == self.months else "Yearly inputs"
@@ -150,7 +150,7 @@ class Block:
         self._add(name, "Inputs", unit, value, source=source, name=free, note=note)
 
     def __call__(self, name: str, formula: str, unit: str = "money", *, named: bool = False) -> None:
-        """Add a line. One that uses its own neighbours must use some other row too, or else be a counter."""
+        """Add a line. One that uses its own neighbours must use some other row too."""
         formula = formula.replace(" ", "")
         found = [(part, word) for part, word in _NAME.findall(formula)]
         is_recursive = any(part in ("prev", "next") and word == name for part, word in found)
@@ -182,7 +182,7 @@ class Block:
 def write(
     path: Path, block: Block, about: Sequence[str], order: Sequence[str], times: Sequence[Line]
 ) -> None:
-    """about is the first sheet, a paragraph to a row. Each sheet is headed by those times that fit its rows."""
+    """about is the first sheet, a paragraph to a row. A sheet is headed by the times that fit its rows."""
     with new_workbook(path) as book:
         styles: dict[Any, Any] = {}
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from genfolio import _checks
 from genfolio._errors import InputError
+from genfolio.files import _curves
 from genfolio.files._columns import calendar
 from genfolio.files._columns.timeline import Timeline, find_timeline
 from genfolio.files._columns.values import DateOrder, Options, choose, floats, number_share, refuse_codes
@@ -17,7 +18,7 @@ from genfolio.files._grid.cells import NOTE_COLUMNS, Block, Grid, bare, text
 from genfolio.files._grid.header import kind
 from genfolio.files._grid.layout import checked_block
 from genfolio.files._grid.numbers import Decimal
-from genfolio.files._grid.workbook import is_workbook
+from genfolio.files._grid.workbook import Workbook, is_workbook
 
 # NEWAVE's listing of marginal costs (cmargNNN-med.out): a block per year, a row per series.
 
@@ -146,7 +147,8 @@ def read_scenarios(
     row per scenario, a row per month or a row per scenario and month, or a NEWAVE listing of average
     marginal costs (cmargNNN-med.out), whose summary rows and months before the study are left out.
     Prices by calendar year or quarter are repeated in each of its months, and years that are skipped are
-    interpolated; `attrs["notes"]` says so.
+    interpolated; `attrs["notes"]` says so. A forecaster's yearly curves may also stand in blocks under
+    titles, or on a sheet for each scenario; each row is then named by its label and its titles.
 
     rows: "scenarios" or "months", for a table whose headings do not say. See `read_series` for the rest.
 
@@ -163,7 +165,18 @@ def read_scenarios(
         table = listing(name, content).rename_axis(index="scenario", columns="month")
         table.attrs["marginal_costs"] = True
         return table
-    return _from_grid(opening.open_grid(name, data, sheet, encoding), rows, options)
+    book = Workbook(name, data) if sheet is None and is_workbook(data) else None
+    grids = (
+        {title: book.grid(title) for title in book.visible if "scenario" in _curves.tags(title)}
+        if book
+        else {}
+    )
+    if len(grids) > 1 and (curves := _curves.read(grids, options)) is not None:
+        return _monthly(name, curves, curves.attrs["notes"], options)
+    grid = opening.open_grid(name, data, sheet, encoding)
+    if (curves := _curves.read({sheet or "": grid}, options)) is not None:
+        return _monthly(name, curves, curves.attrs["notes"], options)
+    return _from_grid(grid, rows, options)
 
 
 def _lines(name: str, data: bytes, encoding: str | None) -> str:
@@ -186,14 +199,21 @@ def _from_grid(grid: Grid, rows: Rows | None, options: Options) -> pd.DataFrame:
         table = _from_months(block, *_month_labels(block, timeline, month), options)
     else:
         table = _from_scenarios(block, scenario, options)
+    table = _monthly(block.source, table, block.notes, options)
+    table.attrs["headed_scenarios"] = scenario is not None
+    table.attrs["marginal_costs"] = any(_MARGINAL_COST.search(name) for name in block.names)
+    return table
+
+
+def _monthly(source: str, table: pd.DataFrame, notes: list[str], options: Options) -> pd.DataFrame:
     table, spread = _by_month(table)
-    table = _in_order(block.source, table).rename_axis(index="scenario", columns="month")
-    refuse_codes(block.source, table.to_numpy().ravel(), options)
+    table = _in_order(source, table).rename_axis(index="scenario", columns="month")
+    refuse_codes(source, table.to_numpy().ravel(), options)
     table.attrs = {
-        "notes": (*block.notes, *spread),
+        "notes": (*notes, *spread),
         "spread": spread,
-        "headed_scenarios": scenario is not None,
-        "marginal_costs": any(_MARGINAL_COST.search(name) for name in block.names),
+        "headed_scenarios": False,
+        "marginal_costs": False,
     }
     return table
 

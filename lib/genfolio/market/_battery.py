@@ -356,7 +356,7 @@ class Battery:
         *,
         foresight: Literal["perfect", "day_ahead"] = "perfect",
         plant_mw: ArrayLike = 0.0,
-        connection_mw: float | None = None,
+        connection_mw: ArrayLike | None = None,
         charges_from_grid: bool = True,
         stops_at_negative_prices: bool = False,
     ) -> BatteryDispatch:
@@ -366,7 +366,8 @@ class Battery:
             what it keeps overnight as if the next day repeated them.
         plant_mw: the hourly output of a plant on the same connection.
         connection_mw: the most that the site exports or imports. Output above it is stored or lost, and the
-            battery discharges only into the room that the plant leaves.
+            battery discharges only into the room that the plant leaves. Hourly values limit the exports, as
+            curtailment does, and the highest of them limits the imports.
         charges_from_grid: if False, the battery stores only the plant's output.
         stops_at_negative_prices: if True, the plant exports nothing while the price is below 0.
         """
@@ -379,14 +380,19 @@ class Battery:
                 f"price has {hours:,} hours, and day-ahead foresight needs whole days. Give a multiple of "
                 "24 hours that starts at midnight."
             )
-        limit = math.inf if connection_mw is None else _checks.number("connection_mw", connection_mw, above=0)
-        site = _Site(limit, charges_from_grid, stops_at_negative_prices)
+        limit: Any = math.inf if connection_mw is None else connection_mw
+        if np.ndim(limit):
+            limit = np.atleast_2d(_arrays.hourly(price, limit)[1])
+        elif connection_mw is not None:
+            limit = _checks.number("connection_mw", limit, above=0)
+        imports = float(np.max(limit)) if charges_from_grid else 0.0
         by_year, output = np.atleast_2d(prices, plant)
         margin, flows = np.empty(len(by_year)), np.empty((4, *by_year.shape))
         groups = math.ceil(by_year.size / _CELLS_AT_ONCE)
         size = math.ceil(len(by_year) / groups)
         for some in (slice(first, first + size) for first in range(0, len(by_year), size)):
             own = output[some].T.copy() if output[some].any() else None
+            site = _Site(limit[some].T if np.ndim(limit) else limit, imports, stops_at_negative_prices)
             day = _DAY if foresight == "day_ahead" else None
             margin[some] = self._run(by_year[some].T.copy(), own, site, day, flows[:, some])
         return BatteryDispatch(
@@ -402,7 +408,7 @@ class Battery:
         if plant is not None:
             alone = np.minimum(plant, site.limit) * ((price >= 0) if site.stops else 1.0)
         room = np.minimum(power, site.limit - alone)
-        paid = np.minimum(power, alone + (site.limit if site.imports else 0.0))
+        paid = np.minimum(power, alone + site.imports)
         sell = Offer((price - self.cycle_cost) * one_way, room / one_way)
         buys = [Offer(price / one_way, paid * one_way)]
         if plant is not None and (plant > alone).any():  # output that would be lost is free
@@ -430,6 +436,6 @@ class Battery:
 
 @dataclass(frozen=True)
 class _Site:
-    limit: float
-    imports: bool
+    limit: Any  # on exports, in MW
+    imports: float
     stops: bool

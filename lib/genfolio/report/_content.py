@@ -65,7 +65,8 @@ class Picture:
 class Answer:
     """The first screen is for a manager: advice, the first picture of figures, prices, and cautions.
 
-    prices says which prices the answer assumes.
+    prices says which prices the answer assumes. models names the projects that get a model in formulas.
+
     advice, alternatives and method are paragraphs. terms says what words such as "risk" mean in this case.
     notes are technical remarks, shown further down; a caution that is among them is shown only there.
     in_force says what a blank setting or column amounts to, by its name.
@@ -85,6 +86,7 @@ class Answer:
     in_force: Mapping[str, str] = field(default_factory=dict)
     heading: str = "Recommendation"
     prices: str = ""
+    models: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,7 @@ class Content:
     provenance: Mapping[str, str]
     illustration: str | None = None
     jargon: frozenset[str] = frozenset()
+    models: Mapping[str, str] = field(default_factory=dict)  # by project: its file, or why it has none
 
     @property
     def picture(self) -> Picture | None:

@@ -122,6 +122,7 @@ def _hourly_pictures(case: MixCase, best: HourlyMixRecommendation) -> Iterator[P
 def answer(case: MixCase, best: MixRecommendation | HourlyMixRecommendation) -> Answer:
     unit, words = f"{case.settings.currency}/MWh", case._in_words(best)
     text = {key: getattr(words, key) for key in ("advice", "alternatives", "terms", "notes", "method")}
+    text["prices"] = _prices(case)
     crises = list(_crises(best.regret, unit))
     if isinstance(best, HourlyMixRecommendation):
         return Answer(**text, **exhibits(case, best, words.descriptions, crises))
@@ -138,6 +139,15 @@ def answer(case: MixCase, best: MixRecommendation | HourlyMixRecommendation) -> 
             ),
             Table("Mixes", best.mixes, "Shares of energy.", dict.fromkeys(best.mixes, ".1%")),
         ],
+    )
+
+
+def _prices(case: MixCase) -> str:
+    settings, fuel = case.settings, case.settings.fuel_price_factor
+    return (
+        f"Fuel prices are {'those' if fuel == 1 else f'{fuel:g} times those'} of the case's table, CO₂ costs "
+        f"{settings.carbon_price_per_t:,.4g} {settings.currency} a tonne, and capital costs "
+        f"{percent(settings.discount_rate)} a year. All are in real money."
     )
 
 

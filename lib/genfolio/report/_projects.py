@@ -7,19 +7,36 @@ import pandas as pd
 from genfolio import show
 from genfolio.cases import ProjectsCase, ProjectsRecommendation
 from genfolio.cases._advice import money, money_unit, percent
+from genfolio.cases._projects import switching
 from genfolio.report import _figures
-from genfolio.report._content import FIRST_SCREEN_ROWS, Answer, Picture, Table
+from genfolio.report._content import CHANCE, FIRST_SCREEN_ROWS, Answer, Picture, Table
 
 _HIGHEST_COVER = 4.0  # a last, small instalment can have any cover at all
 
 
-def of(
+def _accounts(
     case: ProjectsCase, best: ProjectsRecommendation, name: str, statement: pd.DataFrame
 ) -> Iterator[Picture | Table]:
     yield from _tornado(case, name)
+    yield _break_even(case, name)
     if best.returns.min_dscr[name].count():
         yield _cover(case, name, best.returns.covenant[name])
     yield _summary(name, statement, case.settings.currency)
+    if (hourly := case._project(name).hourly) and hourly.capture_rates:
+        prices = hourly.capture_prices()
+        note = f"In real {case.settings.currency}/MWh. The project earns the curve's, and not the model's."
+        yield Table(f"Capture prices of {name}", prices, note, dict.fromkeys(prices, ",.1f"))
+
+
+def _break_even(case: ProjectsCase, name: str) -> Table:
+    found = switching.table(case, name)
+    found["change"] = found["break_even"] / found["value"] - 1
+    columns = {"value": ("in the case", ",.4g"), "break_even": ("just earns the target", ",.4g")}
+    note = (
+        f"Each input alone, at the value where the expected NPV at {percent(case.settings.discount_rate)} is "
+        "zero. A dash means that no value from 0 to ten times today's does that."
+    )
+    return Table.of(f"Break-even of {name}", found, columns | {"change": ("change", "+.1%")}, note)
 
 
 def _tornado(case: ProjectsCase, name: str) -> Iterator[Picture]:
@@ -95,8 +112,6 @@ def _summary(name: str, statement: pd.DataFrame, currency: str) -> Table:
     return Table(f"Statement of {name}", table.rename_axis("year"), note, forms)
 
 
-# The report on projects: what to bid, and which to back.
-
 _MOST_ACCOUNTS, _MOST_BREAKDOWNS = 3, 15
 
 _METHOD = (
@@ -121,8 +136,8 @@ def answer(case: ProjectsCase, best: ProjectsRecommendation) -> Answer:
         alternatives=best.alternatives,
         terms=_terms(case, best, ranked),
         figures=[
-            *([_ranges(case, best)] if _has_odds(case, best) else []),
-            *(item for name in leading for item in of(case, best, name, accounts[name])),
+            _ranges(case, best, ranked.index[:FIRST_SCREEN_ROWS]),
+            *(item for name in leading for item in _accounts(case, best, name, accounts[name])),
             *_prices(case, ranked.index[:_MOST_BREAKDOWNS]),
             *_frontier(case, best),
         ],
@@ -130,6 +145,8 @@ def answer(case: ProjectsCase, best: ProjectsRecommendation) -> Answer:
         method=_METHOD,
         details=list(_details(case, best, accounts)),
         in_force=case._in_force(),
+        prices=case._prices_assumed(),
+        models=list(ranked.index[: max(1, (decision["stake"] > 0).sum())]),
     )
 
 
@@ -145,6 +162,7 @@ def _decision(
     paid = decision["equity"] + decision["cash_calls"]
     scale, unit = money_unit([*paid, *decision["mean_npv"]], settings.currency)
     table = decision.assign(paid=paid / scale, mean_npv=decision["mean_npv"] / scale)
+    table["own_npv"] = table["mean_npv"] * table["stake"]
     table = table.assign(what=[case._describe(name) for name in table.index]).dropna(axis=1, how="all")
     columns = {
         "what": ("what it is", ""),
@@ -155,8 +173,13 @@ def _decision(
             else {}
         ),
         "mean_irr": ("mean return", ".1%"),
-        **({"chance": (f"chance of {target} or more", ".0%")} if _has_odds(case, best) else {}),
+        **({"chance": (f"chance of {target} or more", CHANCE)} if _has_odds(case, best) else {}),
         "mean_npv": (f"NPV of all of it, {unit}", ",.1f"),
+        **(
+            {"own_npv": ("NPV of the part owned", ",.1f")}
+            if _sized(case) and (decision["stake"] % 1).any()
+            else {}
+        ),
         "needed_price": (f"least bid, {settings.currency}/MWh", ",.2f"),
     }
     note = f"The least bid is the lowest price that earns {target}"
@@ -188,7 +211,7 @@ def _debt(best: ProjectsRecommendation) -> Iterator[Table]:
     )[returns.min_dscr.count() > 0]
     if len(table):
         note = "A breach is a year with cover below the minimum. In a cash call the owners put in more money."
-        forms = dict(zip(table, [".0%", ".2f", ".2f", ".0%", ".0%"], strict=True))
+        forms = dict(zip(table, [".0%", ".2f", ".2f", CHANCE, CHANCE], strict=True))
         yield Table("Debt service cover", table.rename_axis("project"), note, forms)
 
 
@@ -218,16 +241,21 @@ def _terms(case: ProjectsCase, best: ProjectsRecommendation, ranked: pd.DataFram
     return terms
 
 
-def _ranges(case: ProjectsCase, best: ProjectsRecommendation) -> Picture:
-    settings = case.settings
-    figure, axes = _figures.ranges(
-        "What each project earns", best.returns.irr, f"{settings.returns} IRR of equity", case.colours
+def _ranges(case: ProjectsCase, best: ProjectsRecommendation, names: pd.Index) -> Picture:
+    settings, irr = case.settings, best.returns.irr[names]
+    title = (
+        "What each project earns" if len(names) == len(best.decision) else "What the leading projects earn"
     )
+    label = f"{settings.returns} IRR of equity"
+    if _has_odds(case, best):
+        figure, axes = _figures.ranges(title, irr, label, case.colours)
+        shown = "The median, the middle half, and nine scenarios in ten."
+    else:
+        figure, axes = _figures.bars(title, irr.mean(), label, case.colours)
+        shown = "The mean return."
     axes.axvline(settings.discount_rate, color=show.PUBLISHED, linestyle="--")
     show.percent(axes, "x")
-    return Picture(
-        figure, "The median, the middle half, and nine scenarios in ten. The dashed line is the target."
-    )
+    return Picture(figure, f"{shown} The dashed line is the target.")
 
 
 def _prices(case: ProjectsCase, names: pd.Index) -> Iterator[Picture]:
@@ -283,7 +311,7 @@ def _mixes(case: ProjectsCase, best: ProjectsRecommendation) -> Iterator[Table |
         "low_irr_error": ("± that", ".2%"),
         "low_irr_chosen": ("the same, on the scenarios that chose", ".2%"),
         "tail_irr": ("mean IRR below it", ".2%"),
-        "chance": (f"chance of earning {percent(settings.discount_rate)}", ".0%"),
+        "chance": (f"chance of earning {percent(settings.discount_rate)}", CHANCE),
         **(in_money if _sized(case) else {}),
     }
     table = best.fresh.join(best.errors.add_suffix("_error")).join(best.summary.add_suffix("_chosen"))

@@ -7,6 +7,7 @@ import pandas as pd
 
 from genfolio import show
 from genfolio.cases import SystemCase, SystemScenarios
+from genfolio.cases._advice import joined
 from genfolio.cases._system import advice
 from genfolio.report import _figures
 from genfolio.report._content import Answer, Picture, Table, estimate
@@ -35,6 +36,7 @@ def answer(case: SystemCase, stored: SystemScenarios) -> Answer:
         cautions=list(advice.cautions(settings, stored)),
         alternatives=list(advice.alternatives(settings, stored)),
         terms=_TERMS,
+        prices=_assumed(case, unit),
         figures=[_seasons(stored, unit)],
         uncertainty=list(_uncertainty(stored, unit)),
         method=[*_METHOD, *_quality(stored)],
@@ -46,6 +48,17 @@ def answer(case: SystemCase, stored: SystemScenarios) -> Answer:
                 dict.fromkeys(by_month, ",.1f"),
             )
         ],
+    )
+
+
+def _assumed(case: SystemCase, unit: str) -> str:
+    settings = case.settings
+    ends = {"a floor": settings.price_floor, "a cap": settings.price_cap}
+    limits = [f"{name} of {price:,.6g}" for name, price in ends.items() if price is not None]
+    return (
+        "The costs of fuel and of unserved energy are those of the case's tables, times "
+        f"{settings.cost_scale:g}. The spot price has "
+        f"{joined(limits) + ' ' + unit if limits else 'no floor and no cap'}."
     )
 
 

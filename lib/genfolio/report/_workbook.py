@@ -24,7 +24,12 @@ def sheets(content: Content) -> dict[str, Sheet]:
         *(f"{term}: {meaning}" for term, meaning in answer.terms.items()),
         first.note,
     ]
-    method = ["Assumptions", *answer.method, *(f"Technical note: {note}" for note in content.notes)]
+    method = [
+        "Assumptions",
+        *answer.method,
+        *content.models.values(),
+        *(f"Technical note: {note}" for note in content.notes),
+    ]
     provenance = pd.Series(content.provenance, name="value").rename_axis("item").to_frame()
     named = {
         answer.heading: replace(_sheet(first), notes=[said for said in summary if said]),

@@ -1,26 +1,30 @@
 """Answer a case, and put the two files of its report in place together."""
 
 import os
+import re
 import shutil
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from genfolio._errors import Caution, InputError
-from genfolio._running import Progress
-from genfolio.cases import Case, ProjectsCase
+from genfolio._running import Progress, announce
 from genfolio._tables.container import Container
+from genfolio.cases import Case, ProjectsCase
 from genfolio.files._grid.opening import expanded
 from genfolio.files._write import scratch_folder, write_workbook
 from genfolio.report import _comparison, _content, _fleet, _hourly, _mix, _page, _projects, _system, _workbook
-from genfolio.report._model import workbook
 from genfolio.report._content import Answer, Content
+from genfolio.report._model import workbook
 
 WORKBOOK, PAGE = "report.xlsx", "report.html"
+
+_MOST_MODELS = 20
+_WORD = re.compile(r"[^\W_]+")
 
 # For each kind: what words its result, and the method of the case that computes that result.
 _KINDS: dict[str, tuple[Callable[[Any, Any], Answer], str]] = {
@@ -34,12 +38,13 @@ _KINDS: dict[str, tuple[Callable[[Any, Any], Answer], str]] = {
 
 @dataclass(frozen=True)
 class Report:
-    """The advice in words, what to know before acting on it, and the two files."""
+    """The advice in words, what to know before acting on it, and the files. models are by project."""
 
     recommendation: str
     cautions: tuple[str, ...]
     page: Path
     workbook: Path
+    models: Mapping[str, Path] = field(default_factory=dict)
 
 
 def write(
@@ -51,7 +56,9 @@ def write(
 ) -> Report:
     """Report the answer to a case in report.html and report.xlsx.
 
-    The folder is made if need be. An earlier report there is replaced, but only by a whole new one.
+    Each project that is backed, or else the best one, also gets the model of `write_model`, in a file that is
+    named after it. The folder is made if need be. An earlier report there is replaced, but only by a whole
+    new one.
     """
     if not isinstance(case, Case):
         raise InputError(f"case is a {type(case).__name__}; give a case, from genfolio.read_case.")
@@ -61,13 +68,12 @@ def write(
     if progress is not None:
         progress("Writing the report", 0.0)
     try:
-        save(content, target)
+        models = save(content, target, case)
     except OSError as error:
         error.filename = error.filename or str(target)  # a write to a full disk fails without a path
         raise
-    return Report(
-        "\n".join(content.answer.advice), tuple(content.answer.cautions), target / PAGE, target / WORKBOOK
-    )
+    advice, cautions = "\n".join(content.answer.advice), tuple(content.answer.cautions)
+    return Report(advice, cautions, target / PAGE, target / WORKBOOK, models)
 
 
 def write_model(case: ProjectsCase, name: str, path: str | os.PathLike[str]) -> Path:
@@ -80,8 +86,7 @@ def write_model(case: ProjectsCase, name: str, path: str | os.PathLike[str]) -> 
     if not isinstance(case, ProjectsCase):
         raise InputError(f"case is a {type(case).__name__}; give a case of kind projects.")
     target = expanded(path)
-    if target.is_file() and Container(target).stated_kind():
-        raise InputError(f"The model would replace {target}, which holds a case. Choose another name.")
+    _spare_a_case(target)
     workbook.write(case, name, target)
     return target
 
@@ -118,21 +123,59 @@ def noting_cautions() -> Iterator[list[str]]:
     ]
 
 
-def save(content: Content, folder: Path) -> None:
-    """Both files are replaced, or neither. The workbook goes first, as Excel may hold it open."""
+def save(content: Content, folder: Path, case: Any = None) -> dict[str, Path]:
+    """Every file is replaced, or none. The workbooks go first, as Excel may hold one open."""
     folder.mkdir(parents=True, exist_ok=True)
     with scratch_folder(folder) as scratch, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")  # the tables still show such a name
-        book = folder / WORKBOOK
+        models, said = _models(case, content.answer.models if case else (), scratch)
+        content = replace(content, models=said)
         (scratch / PAGE).write_text(_page.page(content), encoding="utf-8")
         write_workbook(scratch / WORKBOOK, _workbook.sheets(content))
-        earlier = shutil.copy2(book, scratch / "earlier") if book.exists() else None
+        for file in models.values():
+            _spare_a_case(folder / file)
+        _put_in_place([WORKBOOK, *models.values(), PAGE], scratch, folder)
+    return {name: folder / file for name, file in models.items()}
+
+
+def _models(case: Any, names: Sequence[str], scratch: Path) -> tuple[dict[str, str], dict[str, str]]:
+    """By project: the name of its file, and what the report says of it."""
+    files, said = dict[str, str](), dict[str, str]()
+    for name in names[:_MOST_MODELS]:
+        announce("Writing the models", len(said) / min(len(names), _MOST_MODELS))
+        file = f"model {' '.join(_WORD.findall(name))[:60]}.xlsx"
+        file = f"{len(said) + 1} {file}" if file.casefold() in map(str.casefold, files.values()) else file
         try:
-            (scratch / WORKBOOK).replace(book)
-            (scratch / PAGE).replace(folder / PAGE)
-        finally:
-            if (scratch / PAGE).exists() and not (scratch / WORKBOOK).exists():
-                Path(earlier).replace(book) if earlier else book.unlink()
+            said[name] = f"{workbook.write(case, name, scratch / file)} Its model is in the file '{file}'."
+            files[name] = file
+        except InputError as refusal:
+            if isinstance(refusal.__cause__, OSError):
+                raise
+            said[name] = f"There is no model in formulas. {refusal}"
+    if names[_MOST_MODELS:]:
+        said[""] = (
+            f"Only the leading {_MOST_MODELS} projects have a model. report.write_model writes any other."
+        )
+    return files, said
+
+
+def _put_in_place(files: Sequence[str], scratch: Path, folder: Path) -> None:
+    for file in files:
+        if (folder / file).is_file():
+            shutil.copy2(folder / file, scratch / f"earlier {file}")
+    try:
+        for file in files:
+            (scratch / file).replace(folder / file)
+    finally:
+        moved = [file for file in files if not (scratch / file).exists()]
+        for file in moved if len(moved) < len(files) else ():
+            earlier = scratch / f"earlier {file}"
+            earlier.replace(folder / file) if earlier.exists() else (folder / file).unlink()
+
+
+def _spare_a_case(path: Path) -> None:
+    if path.is_file() and Container(path).stated_kind():
+        raise InputError(f"The model would replace {path}, which holds a case. Choose another name.")
 
 
 def _check_place(case: Case, folder: Path) -> None:

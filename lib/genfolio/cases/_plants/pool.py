@@ -189,10 +189,14 @@ class Outlook:
         left = results - results[0] - known @ np.linalg.lstsq(known, results - results[0])[0]
         return left / math.sqrt(len(known) * (len(known) - known.shape[1]))
 
-    def expected(self) -> Draws:
-        """A path for each weather year, at the expected prices."""
+    def mean_price(self, draws: Draws) -> Floats:
+        """What `at` was given: each month's mean price over all the weather years."""
+        return self.base + draws.level * (self.mean - self.base)
+
+    def expected(self, scale: float = 1.0) -> Draws:
+        """A path for each weather year, at the expected prices times scale."""
         year = np.arange(self.pool_years)[:, None].repeat(len(self.stage), axis=1)
-        return self.at(year, self.prices["price"].to_numpy().repeat(12))
+        return self.at(year, scale * self.prices["price"].to_numpy().repeat(12))
 
     def at(self, year: np.ndarray, price: Any) -> Draws:
         """These years of the pool, scaled as the pool must be to have this mean price in each month."""
@@ -205,12 +209,23 @@ class Pool:
     market: HourlyCase
     hours: Hours
     outlook: Outlook
+    stages: tuple[int, ...]
 
     @staticmethod
-    @lru_cache(maxsize=2)
-    def of(market: HourlyCase, years: range, scale: float = 1.0, weather_years: int = _YEARS) -> "Pool":
-        """For these calendar years. scale multiplies every price."""
-        table = market.outlook(years)
+    @lru_cache(maxsize=3)
+    def of(
+        market: HourlyCase,
+        years: range,
+        scale: float = 1.0,
+        weather_years: int = _YEARS,
+        curve: tuple[float, ...] | None = None,
+        beside: "Pool | None" = None,
+    ) -> "Pool":
+        """For these calendar years. scale multiplies every price.
+
+        curve: each year's mean price, in place of the outlook's. beside: a pool whose stages this one shares.
+        """
+        table = market.outlook(years).assign(**({} if curve is None else {"price": curve}))
         prices = table[["price", "price_spread"]] * [scale, 1]
         base = scale * max(market.floor or 0.0, 0.0)
         excess, spread = prices["price"] - base, prices["price_spread"] * prices["price"]
@@ -224,43 +239,45 @@ class Pool:
         if (fleets := model.fleets(market, list(years)))["power_mw"].any():
             size = np.maximum(fleets["power_mw"], fleets["energy_mwh"] / 4) / model.mean_load(market)
             growth = pd.concat([growth, _STORAGE_WEIGHT * size], axis=1)
-        stages, stage = _stages(growth)
+        stages, stage = _stages(growth) if beside is None else (list(beside.stages), beside.outlook.stage)
+        sizes: dict[str, list[Any]] = {}
+        profiles = market.profiles(count)
         price = np.empty((len(stages), count, HOURS))
         for done, year in enumerate(stages):
             announce("Simulating the hourly market", done / len(stages))
-            price[done] = market.simulate(count, year)["price"] * scale - base
+            hours = market.simulate(count, year)
+            price[done] = hours["price"] * scale - base
+            for name, profile in profiles.items():
+                size = (
+                    hours[name] / np.where(profile, profile, 1)
+                    if market.settings.replay
+                    else hours[name].sum() / profile.sum()
+                )
+                sizes.setdefault(name, []).append(size)
         price = base + price * (reference / price.mean(axis=(1, 2), keepdims=True))
         reach = np.exp(2 * np.sqrt(np.log1p((spread / excess) ** 2)))
         levels = float((excess / reach).min() / reference), float((excess * reach).max() / reference)
-        ahead, profiles = np.array(years) - market.base_year, market.profiles(count)
+        ahead = np.array(years) - market.base_year
         by_year = None if market.settings.replay else between(price.mean(axis=2), stage, 0).mean(axis=0)
         outlook = Outlook(
             prices, market.settings, stage, count, base, base + reference, market._errors, ahead, by_year
         )
         shifts = errors.price_shifts(price, profiles) if any(market._errors.size) else None
-        return Pool(market, Hours(price, profiles, base, levels, shifts), outlook)
+        return Pool(market, Hours(price, profiles, base, levels, shifts, sizes), outlook, tuple(stages))
 
-    def site(
-        self, case: Case, row: Any, *, capacity_mw: float, capacity_factor: float, dispatched: bool = False
-    ) -> Site:
-        """Of a row with the columns of HourlyPlant. Rows that differ only in money share one."""
+    def site(self, case: Case, row: Any, **plant: Any) -> Site:
+        """Of a row with the columns of HourlyPlant, and the arguments of `Site.of`.
+
+        Rows that differ only in money share one.
+        """
         if row.history is None:
             columns = {name: getattr(row, name) for name in HourlyPlant.model_fields if name != "note"}
-            plant = HourlyPlant(**columns | _NOT_PHYSICAL)
-            return _shared_site(self.hours, plant, capacity_mw, capacity_factor, dispatched)
-        return Site.of(
-            self.hours,
-            row,
-            capacity_mw=capacity_mw,
-            capacity_factor=capacity_factor,
-            profile=plant_profile(case, row, self.market, self.outlook.pool_years),
-            dispatched=dispatched,
-        )
+            return _shared_site(self.hours, HourlyPlant(**columns | _NOT_PHYSICAL), **plant)
+        profile = plant_profile(case, row, self.market, self.outlook.pool_years)
+        return Site.of(self.hours, row, profile=profile, **plant)
 
 
-@lru_cache(maxsize=32)
-def _shared_site(hours: Hours, row: HourlyPlant, mw: float, factor: float, dispatched: bool) -> Site:
-    return Site.of(hours, row, capacity_mw=mw, capacity_factor=factor, dispatched=dispatched)
+_shared_site = lru_cache(maxsize=24)(Site.of)
 
 
 def _stages(growth: pd.DataFrame) -> tuple[list[int], Floats]:

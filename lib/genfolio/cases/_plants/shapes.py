@@ -16,13 +16,15 @@ class Shape:
     """sells says what the price is paid for, and each of its values has one rule of payment.
 
     owed, for a fixed amount, takes the plant's expected MW in each of 8,760 hours to the MW that it owes.
-    follows_season says whether that amount changes with the plant's monthly output.
+    follows_season says whether that amount changes with the plant's monthly output, and follows_hours
+    whether it has the output's shape within the day.
     """
 
     words: str
     sells: Literal["output", "fixed", "availability", "capacity"]
     owed: Callable[[Floats], Floats] | None = None
     follows_season: bool = True
+    follows_hours: bool = False
     unit: str = "MWh"
 
 
@@ -42,7 +44,7 @@ def _flat(mw: Floats) -> Floats:
 SHAPES = {
     "pay_as_produced": Shape("pay-as-produced contract", sells="output"),
     "cfd": Shape("contract for difference", sells="output"),
-    "fixed_profile": Shape("fixed-profile contract", sells="fixed", owed=_typical_day),
+    "fixed_profile": Shape("fixed-profile contract", sells="fixed", owed=_typical_day, follows_hours=True),
     "monthly_baseload": Shape("monthly baseload contract", sells="fixed", owed=_flat_in_each_month),
     "annual_baseload": Shape("baseload contract", sells="fixed", owed=_flat, follows_season=False),
     "availability": Shape("availability contract", sells="availability"),

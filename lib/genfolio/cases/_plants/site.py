@@ -12,6 +12,7 @@ from genfolio import market
 from genfolio._checks import Floats
 from genfolio._errors import InputError
 from genfolio.cases._hourly.errors import SPREAD
+from genfolio.cases._plants import curtailment
 from genfolio.cases._plants.columns import HourlyPlant
 from genfolio.cases._plants.shapes import SHAPES
 from genfolio.cases._plants.sums import (
@@ -53,8 +54,10 @@ class Store:
     by_size: Floats | None
 
     @classmethod
-    def of(cls, hours: Hours, row: HourlyPlant, power_mw: float, plant_mw: Floats) -> Self:
-        """plant_mw is the output beside it, (years, 8760)."""
+    def of(
+        cls, hours: Hours, row: HourlyPlant, power_mw: float, plant_mw: Floats, refused: Floats | None
+    ) -> Self:
+        """plant_mw is the output beside it, (years, 8760), and refused what the grid curtails, by stage."""
 
         def run(level: float, health: float = 1.0, size: float = 1.0, years: int | None = None) -> Floats:
             energy = power_mw * (row.battery_hours or 0) * health
@@ -64,7 +67,15 @@ class Store:
             }
             battery = market.Battery(power_mw, energy, row.battery_efficiency, **limits)
             plant, stages = plant_mw[:years] * size, hours.price[:, :years] - hours.base
-            return np.stack([_traded(battery, row, hours.base, level, x, plant) for x in stages], axis=1)
+            rooms: list[Any] = [row.connection_mw] * len(stages)
+            if refused is not None:  # while the plant is curtailed, the grid takes no more from the site
+                exported = np.minimum(plant_mw[:years], row.connection_mw or math.inf)
+                whole = row.connection_mw or plant.max() + power_mw
+                rooms = [np.where(cut > 0, (exported - cut) * size, whole) for cut in refused[:, :years]]
+            pairs = zip(stages, rooms, strict=True)
+            return np.stack(
+                [_traded(battery, row, hours.base, level, x, plant, room) for x, room in pairs], axis=1
+            )
 
         nodes = _inverse_levels(hours, row)
         table = np.stack([run(1 / node) for node in nodes], axis=3)
@@ -114,18 +125,24 @@ def _health(row: HourlyPlant, age: Any) -> Any:
 
 
 def _traded(
-    battery: market.Battery, row: HourlyPlant, base: float, level: float, excess: Floats, plant: Floats
+    battery: market.Battery,
+    row: HourlyPlant,
+    base: float,
+    level: float,
+    excess: Floats,
+    plant: Floats,
+    room: Any,
 ) -> Floats:
     price = base + level * excess
     dispatch = battery.dispatch(
         price,
         foresight=row.battery_foresight,
         plant_mw=plant,
-        connection_mw=row.connection_mw,
+        connection_mw=room,
         charges_from_grid=row.battery_charges_from_grid,
         stops_at_negative_prices=row.stops_at_negative_prices,
     )
-    alone = np.minimum(plant, row.connection_mw or math.inf)
+    alone = plant if room is None else np.minimum(plant, room)
     net = dispatch.export - (alone * (price >= 0) if row.stops_at_negative_prices else alone)
     return np.stack([by_month(x) for x in (dispatch.discharge, net * excess, dispatch.discharge - net)])
 
@@ -180,10 +197,14 @@ class Site:
         capacity_factor: float,
         profile: Floats | None = None,
         dispatched: bool = False,
+        curtailed: tuple[float, ...] = (),
+        priced_in: Hours | None = None,
     ) -> Self:
         """profile: (years, 8760), in place of that of the row's source. With neither, the output is flat.
 
         dispatched: whether `above` will be asked for.
+        curtailed: shares of the output that `refused` may be asked for. The battery runs at the first.
+        priced_in: another market, at whose prices the same energy is valued. It has no battery.
         """
         if profile is None:
             profile = _profile(hours, row.hourly_source)
@@ -194,16 +215,22 @@ class Site:
         limit = row.connection_mw or math.inf
         exported = np.minimum(output, limit)
         expected = exported.mean(axis=0)
-        sums = {name: Sums.of(hours, shape.owed(expected)) for name, shape in SHAPES.items() if shape.owed}
-        sums["flat"] = Sums.of(hours, 1.0)
+        worth = priced_in or hours
+        sums = {name: Sums.of(worth, shape.owed(expected)) for name, shape in SHAPES.items() if shape.owed}
+        sums["flat"] = Sums.of(worth, 1.0)
         sizes = _SIZES if _SIZES[-1] * output.max() > limit else np.ones(1)
-        for name, runs in (("available", 1), ("from_zero", hours.price >= 0)):
-            table = [summed(hours, np.minimum(size * output, limit) * runs) for size in sizes]
-            sums[name] = Sums(np.stack(table, axis=3), sizes, hours.base)
+        when: dict[str, Any] = {"available": 1, "from_zero": hours.price >= 0}
+        for name, runs in when.items():
+            table = [summed(worth, np.minimum(size * output, limit) * runs) for size in sizes]
+            sums[name] = Sums(np.stack(table, axis=3), sizes, worth.base)
+        cuts = {share: curtailment.refused(hours, exported, share) for share in sorted(curtailed)}
+        for name, runs in when.items() if cuts else ():
+            table = [summed(worth, cut * runs) for cut in cuts.values()]
+            sums[f"refused {name}"] = Sums(np.stack(table, axis=3), np.array(list(cuts)), worth.base)
         if dispatched:
             sums["above"] = Sums.above(hours, exported)
-        power, mean = row.battery_kw(capacity_mw) / 1000, exported.mean()
-        store = Store.of(hours, row, power, output) if power else None
+        power, mean = 0 if priced_in else row.battery_kw(capacity_mw) / 1000, exported.mean()
+        store = Store.of(hours, row, power, output, cuts[curtailed[0]] if cuts else None) if power else None
         return cls(row, float(mean), exported.mean(axis=1) / (mean or 1), sums, store)
 
     def mean_price(self, draws: Draws) -> Floats:
@@ -217,6 +244,11 @@ class Site:
     def from_zero(self, draws: Draws, size: Any = 1.0) -> Energy:
         """What it exports in the hours whose price is not negative."""
         return self._sized("from_zero", draws, size)
+
+    def refused(self, name: str, draws: Draws, share: Any, size: Any) -> Energy:
+        """The part of "available" or "from_zero" that the grid curtails, if it refuses this share of all."""
+        sized, whole = (self._sized("available", draws, each).mwh for each in (size, 1.0))
+        return self.sums[f"refused {name}"].at(draws, share).times(sized / np.where(whole > 0, whole, 1))
 
     def running(self, draws: Draws, size: Any = 1.0) -> Energy:
         return (self.from_zero if self.row.stops_at_negative_prices else self.available)(draws, size)

@@ -1,7 +1,7 @@
 """A pool of hourly years, summed into months once, from which the monthly engines draw."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from genfolio import drivers
 from genfolio._checks import Floats
+from genfolio.cases._hourly.tables import LOAD
 
 MONTH_HOURS = np.array(drivers.MONTH_HOURS, dtype=int)
 MONTH = np.repeat(np.arange(12), MONTH_HOURS)
@@ -25,6 +26,7 @@ class Hours:
     base: 0, or the market's floor if that is above 0.
     levels: the range of L that the paths cover, over which a battery's dispatch is adapted to the level.
     shifts: (3, stages, years, 8760): what one unit of each model error adds to the price, or None.
+    sizes: what multiplies each profile to give MW, by stage; for recorded years, by stage, year and hour.
     """
 
     price: Floats
@@ -32,6 +34,13 @@ class Hours:
     base: float = 0.0
     levels: tuple[float, float] = (0.5, 2.0)
     shifts: Floats | None = None
+    sizes: Mapping[str, list[Any]] = field(default_factory=dict)
+
+    def system(self, stage: int) -> tuple[Floats, Floats]:
+        """The MW of the load, and of all the weather-driven sources, at one stage."""
+        mw = {name: self.profiles[name] * size[stage] for name, size in self.sizes.items()}
+        load = mw.pop(LOAD)
+        return load, sum(mw.values(), np.zeros_like(load))
 
     @cached_property
     def worths(self) -> list[Floats]:

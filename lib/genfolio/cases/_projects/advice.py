@@ -6,7 +6,7 @@ import pandas as pd
 
 from genfolio import _checks
 from genfolio._errors import Caution, InfeasibleError
-from genfolio.cases._advice import joined, money, percent
+from genfolio.cases._advice import chance, joined, money, percent
 from genfolio.cases._projects.cautions import on_cover
 from genfolio.cases._projects.choice import ROUNDING, Chooser
 
@@ -27,7 +27,10 @@ def verdict(
     """Two paragraphs: what to back, and the rest. curves counts the price curves, if they are few."""
     if RECOMMENDED in fresh.index:
         backing, *said = _backing(chooser, decision)
-        said += _earning(chooser, fresh.loc[RECOMMENDED], rates[RECOMMENDED], curves)
+        # The means are those of the table; the bad cases come from scenarios that the choice has not seen.
+        figures = fresh.loc[RECOMMENDED].copy()
+        figures.update(summary.loc[RECOMMENDED, ["npv", "mean_irr"]])
+        said += _earning(chooser, figures, rates[RECOMMENDED], curves)
     else:
         backing, said = f"Back no project: {_refusal(chooser, decision, summary)}.", []
     if len(bids := decision.loc[decision["is_bid"], "price_per_mwh"]):
@@ -242,7 +245,12 @@ def of_returns(chooser: Chooser, stakes: pd.Series) -> Iterator[str]:
     returns = chooser.returns
 
     def cover(names: pd.Index) -> list[str]:
-        tables = returns.min_dscr[names], returns.covenant[names], returns.cash_calls[names]
+        tables = (
+            returns.min_dscr[names],
+            returns.breach[names],
+            returns.covenant[names],
+            returns.cash_calls[names],
+        )
         return list(on_cover(*tables, chooser.settings))
 
     of_all = cover(stakes.index)
@@ -269,8 +277,8 @@ def _of_chances(chooser: Chooser, fresh: pd.Series, errors: pd.Series) -> Iterat
     settings = chooser.settings
     if fresh["chance"] + 3 * errors["chance"] < settings.confidence:
         yield (
-            f"This choice earns the target in only {fresh['chance']:.0%} of scenarios. A project's least bid "
-            f"is the price at which it earns the target in {percent(settings.confidence)} of them."
+            f"This choice earns the target in only {chance(fresh['chance'])} of scenarios. A project's least "
+            f"bid is the price at which it earns the target in {percent(settings.confidence)} of them."
         )
     if fresh["floor_chance"] >= settings.selection_confidence - 1e-9:
         return

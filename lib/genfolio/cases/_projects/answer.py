@@ -156,9 +156,7 @@ def _decision(chooser: Chooser, stakes: pd.Series, unseen: ProjectReturns, bids:
             "mean_npv_error": errors["npv"],
             "chance": choice.scores(chooser, alone, unseen)["chance"],
             "clears": own["mean_irr"] >= chooser.settings.discount_rate - ROUNDING,
-            "breach_chance": (returns.min_dscr < returns.covenant - 1e-9)
-            .mean()
-            .where(returns.min_dscr.count() > 0),
+            "breach_chance": returns.breach.mean().where(returns.min_dscr.count() > 0),
         },
         names,
     )

@@ -13,6 +13,7 @@ from genfolio import _checks
 from genfolio._errors import InputError
 from genfolio._running import Progress
 from genfolio._tables import Case, Problem
+from genfolio._tables.what_ifs import WhatIf
 from genfolio.cases import _uncertain
 from genfolio.cases._hourly.case import open_hourly
 from genfolio.cases._plants.pool import Pool
@@ -30,7 +31,7 @@ from genfolio.cases._projects import (
 from genfolio.cases._projects.answer import ProjectsRecommendation, recommend
 from genfolio.cases._projects.cautions import on_cover, on_hours, on_inputs, on_returns
 from genfolio.cases._projects.central import STEP, Central
-from genfolio.cases._projects.model import Hourly, study_pool
+from genfolio.cases._projects.hourly import Hourly, delivery_market, study_pool
 from genfolio.cases._projects.pricing import Price
 from genfolio.cases._projects.scenarios import TOTAL_LOSS, Run
 from genfolio.cases._projects.simulation import ProjectMarket, ProjectReturns
@@ -79,13 +80,13 @@ class Built(Case):
         """At its own price, or its bid."""
         found, price = self._project(name), self._price(name, None)
         central = Central(found if price is None else found.with_price(price))
-        if self._pool is None or not (factor := found.project.capacity_factor):
+        if found.hourly is None or not (factor := found.project.capacity_factor):
             return central
         rows = (
             central.model.project.model_copy(update={"capacity_factor": factor * (1 + step)})
             for step in (-STEP, STEP if factor * (1 + STEP) < 1 else 0)
         )
-        beside = (replace(found, project=row, hourly=Hourly(self, self._pool, row)) for row in rows)
+        beside = (replace(found, project=row, hourly=found.hourly.of(row)) for row in rows)
         return replace(central, beside=tuple(beside))
 
     @property
@@ -96,13 +97,16 @@ class Built(Case):
     def _describe(self, name: str) -> str:
         return cautions.describe(self._models[name])
 
+    def _prices_assumed(self) -> str:
+        return cautions.prices_assumed(self._source, self._pool, self.settings)
+
     def _in_force(self) -> dict[str, str]:
         return cautions.in_force(self.settings, self._source)
 
     def _curves(self) -> int:
         """How many price curves stand in for a sample of spot prices; 0 with a sample, or no exposure."""
         spot, exposed = self._source, any(model.exposed for model in self._models.values())
-        return spot.series if spot is not None and spot.is_curves and exposed else 0
+        return spot.curves if spot is not None and spot.is_curves and exposed and not self._pool else 0
 
     def _refuse_unsupported(self, returns: ProjectReturns) -> None:
         """Stop before a return that no real project earns becomes advice."""
@@ -119,7 +123,7 @@ class Built(Case):
 
     @cached_property
     def _pool(self) -> Pool | None:
-        return study_pool(self)
+        return study_pool(self, self._source)
 
     @cached_property
     def _applied(self) -> dict[str, terms.ByTarget]:
@@ -138,10 +142,51 @@ class Built(Case):
                 self._applied,
                 inputs[name],
                 self._source,
-                None if self._pool is None else Hourly(self, self._pool, project),
+                self._hourly(project, inputs[name]),
             )
             for name, project in projects.items()
         }
+
+    def _hourly(self, project: Any, inputs: _uncertain.Inputs) -> Hourly | None:
+        if self._pool is None:
+            return None
+        rows = terms.applicable(self._applied["contracts"], project) or [project]
+        markets = list(dict.fromkeys(row.delivery_market for row in rows if row.delivery_market))
+        drawn = inputs.distributions.get((project.name, "curtailment"))
+        most = float(drawn.quantile([1.0])[0]) if drawn else 0.0
+        return Hourly(self, self._pool, project, self._source, markets, most)
+
+    def _what_ifs(self) -> dict[str, list[WhatIf]]:
+        """The curves that are not in use stand beside the base too."""
+        named = self._source and self._source.named
+        others = named.others if named and any(each.exposed for each in self._models.values()) else ()
+        curves = {name: [WhatIf(name=name, column="spot_column", set_to=name)] for name in others}
+        return curves | super()._what_ifs()
+
+    def _linked_cases(self) -> list[str]:
+        rows = (
+            [*self._rows("projects").values(), *self._rows("contracts").values()]
+            if self.settings.hourly_case
+            else []
+        )
+        return [
+            *super()._linked_cases(),
+            *dict.fromkeys(row.delivery_market for row in rows if row.delivery_market),
+        ]
+
+    def _check_delivery(self, name: str) -> None:
+        if self.settings.hourly_case:
+            delivery_market(self, name)
+        elif self._source is None:
+            raise InputError(f"{name!r} has no prices, since the case has no spot prices. Give hourly_case.")
+        elif not self._source.spelt(name):
+            known = [*filter(None, self._source.prices)]
+            hint = (
+                _checks.nearest(name, known)
+                if known
+                else "Give a column for each market, and set spot_column."
+            )
+            raise InputError(f"the spot prices hold no market {name!r}. {hint}")
 
     def _problems(self) -> Iterator[Problem]:
         yield from rules.settings_problems(self.settings)
@@ -159,6 +204,11 @@ class Built(Case):
         except InputError as error:
             yield Problem("case", "hourly_case", None, str(error))
             return
+        if hourly is not None and spot is not None and not spot.is_curves:
+            message = "beside hourly_case it sets the level, so it must hold a few curves and not a sample."
+            yield Problem("case", "spot_file", None, message)
+        selling = {table: self._rows(table) for table in ("projects", "contracts")}
+        yield from rules.delivery_problems(selling, self._check_delivery)
         sources = None if hourly is None else hourly.sources
         ranged = self._ranged
         for project in self._rows("projects").values():
@@ -169,10 +219,10 @@ class Built(Case):
 class ProjectsCase(Built, kind="projects"):
     """Candidate power projects, their contracts, loans, taxes and risks.
 
-    Several methods take `risks`: which of "investment", "delay", "performance", "costs" and "price" are drawn
-    (None: all). The rest stay at the values in the table `projects`. Spot prices always vary, and every
-    choice of risks uses the same random numbers. Prices are per MWh; under an availability contract they are
-    auction prices (ICB). Returns are real or nominal as `settings.returns` says.
+    Several methods take `risks`: which of "investment", "delay", "performance", "costs", "price" and
+    "inflation" are drawn (None: all). The rest stay at the values in the table `projects`. Spot prices always
+    vary, and every choice of risks uses the same random numbers. Prices are per MWh; under an availability
+    contract they are auction prices (ICB). Returns are real or nominal as `settings.returns` says.
     """
 
     def recommend(
@@ -210,7 +260,7 @@ class ProjectsCase(Built, kind="projects"):
         irr = found.pop("irr")
         covenant = pd.Series([model.covenant for model in models], irr.columns, dtype=float)
         cautions = (
-            *on_cover(found["min_dscr"], covenant, found["cash_calls"], self.settings),
+            *on_cover(found["min_dscr"], found["breach"], covenant, found["cash_calls"], self.settings),
             *on_inputs(models, self._source, overrides),
             *on_hours(models, self._pool),
             *on_returns(irr, found["npv"], self.settings),

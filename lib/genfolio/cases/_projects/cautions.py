@@ -1,6 +1,7 @@
 """Sentences on each project's terms, and on what its simulated returns rest on."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,8 @@ import pandas as pd
 
 from genfolio import _checks
 from genfolio._errors import Caution
-from genfolio.cases._advice import joined, money, percent
+from genfolio.cases._advice import chance, joined, money, percent
+from genfolio.cases._hourly import advice as market_advice
 from genfolio.cases._plants.pool import Pool
 from genfolio.cases._plants.shapes import SHAPES
 from genfolio.cases._projects import operation, scenarios, spot
@@ -70,6 +72,34 @@ def _rise(indexation: float | None, settings: Any) -> str:
     return f"changing by {percent(indexation)} a year" if indexation else "fixed in money of the day"
 
 
+def prices_assumed(spot: Source | None, pool: Pool | None, settings: Any) -> str:
+    said = []
+    if spot is not None:
+        yearly = spot.prices[None].mean(axis=(0, 2))
+        which = (
+            f"the {joined([name.lower() for name in spot.named.chosen])} curve"
+            if spot.named and spot.named.chosen[0]
+            else ""
+        )
+        origin = which or (f"{spot.series:,} scenarios" if spot.series > 1 else "one curve")
+        said.append(
+            f"Spot prices come from {origin} of {PurePath(settings.spot_file or settings.spot_case).name}, "
+            f"and average {yearly[0]:,.1f} {settings.currency}/MWh in the first year and {yearly[-1]:,.1f} "
+            "in the last."
+        )
+    if pool is not None:
+        years = pool.outlook.prices.index
+        year = int(np.clip(pool.market._outlook_years[-1], years[0], years[-1]))
+        said.append(market_advice.prices_assumed(pool.market, pool.market._pressures([year])))
+        said += [f"All its prices are multiplied by {settings.spot_scale:g}."] * (settings.spot_scale != 1)
+    money_of = f"Prices are real, and inflation is {percent(settings.inflation)} a year." * bool(
+        settings.inflation
+    )
+    return " ".join(
+        [*(said or ["Only the contracts' prices count: there are no spot prices."]), money_of]
+    ).strip()
+
+
 def indexed_by_default(settings: Any) -> str:
     return Caution(
         f"Contract prices are taken to rise with inflation, by {percent(settings.inflation)} a year "
@@ -88,6 +118,10 @@ def in_force(settings: Any, spot: Any) -> dict[str, str]:
         blanks |= {"spot_floor": "Spot prices have no floor.", "spot_cap": "Spot prices have no cap."}
     if settings.spot_file is not None:
         blanks["spot_column"] = f"All {spot.series:,} series of the file are equally likely scenarios."
+        if spot.named:
+            blanks["spot_column"] = (
+                f"The curves in use are {joined([name or 'all' for name in spot.named.chosen])}."
+            )
         blanks["spot_beyond"] = "The last year's prices go on." if spot.holds else "The series start again."
     return {name: words for name, words in blanks.items() if getattr(settings, name) is None}
 
@@ -117,9 +151,13 @@ def on_returns(irr: pd.DataFrame, npv: pd.DataFrame, settings: ProjectsSettings)
 
 
 def on_cover(
-    min_dscr: pd.DataFrame, covenant: pd.Series, calls: pd.DataFrame, settings: ProjectsSettings
+    min_dscr: pd.DataFrame,
+    breaches: pd.DataFrame,
+    covenant: pd.Series,
+    calls: pd.DataFrame,
+    settings: ProjectsSettings,
 ) -> Iterator[str]:
-    breach = (min_dscr < covenant).mean().sort_values(ascending=False, kind="stable")
+    breach = breaches.mean().sort_values(ascending=False, kind="stable")
     if len(refused := covenant.index[covenant.notna() & min_dscr.isna().all()]):
         yield (
             f"No loan passes the lender's tests for {_checks.listed(refused, most=6)}, so the owners pay for "
@@ -132,8 +170,8 @@ def on_cover(
         if x
     }
     parts = [
-        f"{name!r} in {chance:.0%} of scenarios{added.get(name, '')}"
-        for name, chance in breach[breach >= _FREQUENT_BREACH].items()
+        f"{name!r} in {chance(share)} of scenarios{added.get(name, '')}"
+        for name, share in breach[breach >= _FREQUENT_BREACH].items()
     ]
     if parts:
         yield Caution(
@@ -171,6 +209,7 @@ def on_inputs(models: Sequence[Model], spot: Source | None, prices: Mapping[str,
     """prices holds those that are not the projects' own."""
     settings = models[0].settings
     unsettled = [model for model in models if not model.has_prices and model.project.contract != "output"]
+    yield from _likely_slips(models)
     if settings.inflation and any(
         c.indexation is None and c.share for model in models for c in model.contracts
     ):
@@ -184,11 +223,7 @@ def on_inputs(models: Sequence[Model], spot: Source | None, prices: Mapping[str,
     if spot is not None:
         yield from _spot_cautions([model for model in models if model.exposed], spot)
     yield from _above_the_revenue_limit(models, prices)
-    if odd := [model for model in models if _far_from_its_cost(model)]:
-        yield (
-            f"The price of {_names(odd)} is over {_WRONG_UNITS} times above or below its levelised cost. "
-            "Check that prices are per MWh, and investment and fixed O&M per kW."
-        )
+    yield from _far_from_their_costs(models)
     unpriced = (model for model in models if model.project.price_per_mwh is None)
     if free := [model for model in unpriced if prices.get(model.project.name) == 0]:
         yield (
@@ -239,6 +274,21 @@ def _growing_debt(models: Sequence[Model], prices: Mapping[str, float]) -> Itera
                 )
 
 
+def _likely_slips(models: Sequence[Model]) -> Iterator[str]:
+    for project in (model.project for model in models):
+        generates = bool(project.capacity_factor)
+        yield from project.battery_cautions(project.name, project.capacity_mw, generates=generates)
+
+
+def _far_from_their_costs(models: Sequence[Model]) -> Iterator[str]:
+    if odd := [model for model in models if _far_from_its_cost(model)]:
+        yield Caution(
+            f"The price of {_names(odd)} is over {_WRONG_UNITS} times above or below its levelised cost. "
+            "Check that prices are per MWh, and investment and fixed O&M per kW.",
+            urgent=True,
+        )
+
+
 def _far_from_its_cost(model: Model) -> bool:
     price = model.project.price_per_mwh
     return bool(model.priced and price and not 1 / _WRONG_UNITS < price / rough_price(model) < _WRONG_UNITS)
@@ -250,7 +300,8 @@ def _spot_cautions(trading: Sequence[Model], spot: Source) -> Iterator[str]:
         return
     yield from spot.cautions
     yield from reach(spot, max(len(model.month) for model in trading) // 12, trading[0].settings)
-    if weather_driven := [model for model in trading if _follows_the_weather(model)]:
+    at_the_mean = (model for model in trading if model.spot and not model.spot.earned)
+    if weather_driven := [model for model in at_the_mean if _follows_the_weather(model)]:
         yield Caution(
             f"The output of {_names(weather_driven)} is valued at each month's mean spot price. That leaves "
             "out the hour of the day: a plant driven by sun or wind produces when others like it do, so it "
@@ -312,9 +363,6 @@ def on_hours(models: Sequence[Model], pool: Pool | None) -> Iterator[str]:
         return
     settings, years, theirs = models[0].settings, pool.outlook.prices.index, pool.market.settings.currency
 
-    def those(test: Callable[[Model], object]) -> str:
-        return _checks.listed((model.project.name for model in trading if test(model)), most=6)
-
     if theirs != settings.currency and settings.spot_scale == 1:
         yield spot.other_currency(theirs, settings.currency)
     if years[0] != settings.start_year and len(pool.market._outlook_years) > 1:
@@ -325,6 +373,15 @@ def on_hours(models: Sequence[Model], pool: Pool | None) -> Iterator[str]:
     if pool.market.settings.illustration and not settings.illustration:
         yield f"The hourly prices come from an illustration. {pool.market.settings.illustration}"
     yield from pool.market.cautions(years)
+    yield from _on_plants(trading, pool)
+
+
+def _on_plants(trading: Sequence[Model], pool: Pool) -> Iterator[str]:
+    settings = trading[0].settings
+
+    def those(test: Callable[[Model], object]) -> str:
+        return _names([model for model in trading if test(model)])
+
     if names := those(_is_flat):
         yield Caution(
             f"The output of {names} is taken to be the same in every hour, so it earns the mean price.",
@@ -339,11 +396,40 @@ def on_hours(models: Sequence[Model], pool: Pool | None) -> Iterator[str]:
             "Give its hourly_source.",
         )
     if names := those(lambda model: model.project.battery_kw(model.project.capacity_mw)):
+        others = ", and the batteries that others will build, which would narrow those differences"
         yield (
             f"In {names}, storage earns only from differences between hourly prices. This leaves out "
-            "reserve markets, which would add to its margin, and the batteries that others will build, which "
-            "would narrow those differences."
+            f"reserve markets, which would add to its margin{others * pool.market['storage'].empty}."
         )
+    if names := those(lambda model: model.project.curtailment and model.project.curtailment_hours == "all"):
+        yield Caution(
+            f"The curtailment of {names} is taken from every hour alike. A grid curtails when energy is "
+            "cheapest, so this overstates the loss.",
+            "Set curtailment_hours to low_residual_load.",
+        )
+    if names := those(lambda model: model.hourly and model.hourly.elsewhere and not settings.delivery_spread):
+        yield Caution(
+            f"For {names}, the ratio of the delivery market's mean price to the plant's own is taken as "
+            "certain.",
+            "Give delivery_spread.",
+        )
+    if names := those(_misses_its_capture_price):
+        yield Caution(
+            f"No capture price of spot_file matches {names}, so the model's own capture rate is used.",
+            "Name one in capture_price, or write baseload there to keep the model's.",
+        )
+
+
+def _misses_its_capture_price(model: Model) -> bool:
+    hourly = model.hourly
+    has_some = hourly and hourly.curves and hourly.curves.named and hourly.curves.named.captures
+    return bool(
+        has_some
+        and hourly
+        and not hourly.capture_rates
+        and model.project.hourly_source
+        and not model.project.capture_price
+    )
 
 
 def _is_flat(model: Model) -> bool:

@@ -15,6 +15,7 @@ from genfolio._errors import InputError
 from genfolio.cases._plants.sums import Energy
 from genfolio.cases._projects import operation
 from genfolio.cases._projects.model import Model
+from genfolio.cases._projects.output import HourlyOutput
 from genfolio.cases._projects.scenarios import Scenarios, equity_flows, present_value, yearly_irr
 from genfolio.market._arrays import HOURS_IN_MONTH
 
@@ -23,7 +24,7 @@ STEP = 0.05  # of the output, either way, over which the ratios' slopes are meas
 
 @dataclass(frozen=True)
 class Central:
-    """model has its price. beside holds it with a capacity factor lower and higher by STEP, if that matters."""
+    """model has its price. beside holds it at a capacity factor lower and higher by STEP, if hourly."""
 
     model: Model
     beside: tuple[Model, ...] = ()
@@ -101,7 +102,10 @@ def _yearly_price(forecast: operation.Operation) -> Floats:
 
 
 def _ratios(model: Model, factor: float) -> dict[str, Floats]:
-    """Month by month. A capture rate is the mean price of some energy over the mean price of its year."""
+    """Month by month. A capture rate is the mean price of some energy over the mean price of its year.
+
+    A cost of delivery is the difference between the two markets' prices, over that same mean price.
+    """
     project, forecast = model.project, operation.forecast_operation(model, factor)
     output, found = forecast.output, {}
     price = np.repeat(_yearly_price(forecast), 12) if model.exposed else 0.0
@@ -118,15 +122,22 @@ def _ratios(model: Model, factor: float) -> dict[str, Floats]:
         if model.exposed:
             found[f"{name}_capture_rate"] = over(energy.value, energy.mwh * price)
 
-    if mean_mw:
-        potential = flat * factor * (1 - project.degradation) ** model.age
-        state("output", output.running + output.idle, potential)
-        if model.minds_negative_prices:
-            state("unstopped", output.at_prices_from_zero, potential)
+    potential = flat * factor * (1 - project.degradation) ** model.age
+    parts = {"output": operation.every_hour, "unstopped": operation.unstopped}
+    for name, part in list(parts.items())[: 1 + model.minds_negative_prices if mean_mw else 0]:
+        state(name, part(output), potential)
+        if isinstance(output, HourlyOutput) and project.curtailment_hours != "all" and project.curtailment:
+            refused = part(output.refused(project.curtailment))
+            state(f"{name}_curtailed", refused, part(output).mwh * project.curtailment)
     for number, contract in enumerate(model.contracts, 1):
         if contract.sells == "fixed":
             firm = HOURS_IN_MONTH * model.available_mw if project.firm_energy_mw else flat
             state(f"contract_{number}", output.owed(contract.shape), firm)
+        if contract.delivery_market:
+            there, here = (
+                forecast.sold(each) for each in (contract, replace(contract, delivery_market=None))
+            )
+            found[f"contract_{number}_delivery_cost"] = over(there.value - here.value, there.mwh * price)
     if battery_kw := project.battery_kw(project.capacity_mw):
         found["battery_margin_per_mw"] = over(
             output.storage_margin / model.settings.spot_scale, battery_kw / 1000 * model.delivered_share

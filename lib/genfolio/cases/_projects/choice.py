@@ -325,6 +325,12 @@ def errors(chooser: Chooser, stakes: pd.DataFrame, returns: ProjectReturns) -> p
             "equity": mean_error(returns.equity @ stakes.T),
         }
     )
+    if returns._pool_irr is not None and returns._pool_npv is not None:  # all paths share the same weather
+        for columns, pool in (
+            (["mean_irr", "low_irr", "tail_irr"], returns._pool_irr @ shares(chooser, stakes).T),
+            (["npv", "tail_npv"], returns._pool_npv @ stakes.T),
+        ):
+            found[columns] = np.sqrt((found[columns] ** 2).add((pool**2).sum(), axis=0))
     return found.assign(budget_irr=spent * found["mean_irr"], budget_tail_irr=spent * found["tail_irr"])
 
 

@@ -26,6 +26,7 @@ class Contract:
     months: range
     indexation: float | None
     paid_at_negative_prices: bool = True
+    delivery_market: str | None = None
 
     @property
     def sells(self) -> str:
@@ -53,7 +54,8 @@ def of(
             (_SHAPE_OF[project.contract], project.contracted_share) if settles else (AS_PRODUCED[0], 1)
         )
         term = range(life if project.contract_years is None else round(12 * project.contract_years))
-        contracts = [Contract(project.contract, shape, share, None, term, settings.contract_indexation)]
+        own = Contract(project.contract, shape, share, None, term, settings.contract_indexation)
+        contracts = [replace(own, delivery_market=project.delivery_market)]
     for_energy = [n for n, each in enumerate(contracts) if each.share > 0 and each.sells != "capacity"]
     if not for_energy:
         price = price or 0.0
@@ -66,6 +68,8 @@ def of(
 def leave_exposure(contracts: Sequence[Contract], life_years: int) -> bool:
     """Whether anything is bought or sold at the spot price, or depends on it, in some month of operation."""
     if any(each.share > 0 and not each.takes_all_hours and each.sells != "capacity" for each in contracts):
+        return True
+    if any(each.delivery_market for each in contracts):
         return True
     return min(shares_sold(contracts, life_years, AS_PRODUCED)) < 1 - 1e-9
 
@@ -90,6 +94,7 @@ def _from_row(row: ContractRow, life: int, settings: ProjectsSettings) -> Contra
         range(first, life if row.years is None else first + round(12 * row.years)),
         settings.contract_indexation if row.indexation is None else row.indexation,
         row.paid_at_negative_prices,
+        row.delivery_market,
     )
 
 
@@ -125,7 +130,7 @@ def _unused(project: Project, rows: Sequence[Any], contracts: Sequence[Contract]
         if project.contract not in kinds:
             needed = " or ".join(kinds)
             yield column, f"the contract is {project.contract}, and this applies to {needed} only; empty it."
-    for column in ("contract", "contracted_share", "contract_years") if rows else ():
+    for column in ("contract", "contracted_share", "contract_years", "delivery_market") if rows else ():
         yield column, "the table 'contracts' gives this project's contracts; empty it, or remove those rows."
     if rows and project.price_per_mwh and all(row.price is not None for row in rows):
         yield "price_per_mwh", "each of its contracts has a price of its own, so this is not used; empty it."
@@ -145,6 +150,8 @@ def _faults_of_terms(contracts: Sequence[Contract], life: int) -> Iterator[str]:
             )
         if each.sells == "capacity" and each.price is None:
             yield f"the capacity payment {each.name!r} has no price; give it per kW a year."
+        if each.delivery_market and each.sells not in ("output", "fixed"):
+            yield f"the seller of {each.name!r} buys no energy at spot; empty its delivery_market."
         if not each.paid_at_negative_prices and each.shape not in AS_PRODUCED:
             yield f"{each.name!r} pays for a fixed amount at any price; empty its paid_at_negative_prices."
     for shapes in ((*AS_PRODUCED, *FIXED_AMOUNT), selling("capacity")):

@@ -2,61 +2,23 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from genfolio import drivers, finance, market
 from genfolio._checks import Floats
-from genfolio._tables import Case
 from genfolio.cases import _uncertain
-from genfolio.cases._hourly.case import open_hourly
-from genfolio.cases._plants.pool import Pool
-from genfolio.cases._plants.site import Site
 from genfolio.cases._projects.contracts import Contract, leave_exposure, of
+from genfolio.cases._projects.hourly import Hourly
 from genfolio.cases._projects.spot import Source
 from genfolio.cases._projects.tables import UNCERTAIN, Project, ProjectsSettings
 from genfolio.cases._projects.terms import ByTarget, applicable
 
 # What is drawn for a project, and the risk that each draw belongs to.
 RISK_OF = {"overrun": "investment", "delay": "delay", "revenue_cut": "performance", **UNCERTAIN}
-RISKS = tuple(dict.fromkeys(RISK_OF.values()))
-FIRST_CALENDAR_YEAR = 1900  # a start_year below it only numbers the years
-
-
-def study_pool(case: Case) -> Pool | None:
-    """The pool that covers every project's life, or None if the case names no hourly case."""
-    settings = case.settings
-    if (hourly := open_hourly(case, prices=False)) is None:
-        return None
-    first = settings.start_year if settings.start_year >= FIRST_CALENDAR_YEAR else hourly.base_year + 1
-    projects = case._rows("projects").values()
-    years = max(-(-(row.wait_months + row.construction_months) // 12) + row.life_years for row in projects)
-    return Pool.of(hourly, range(first, first + years), settings.spot_scale)
-
-
-class Hourly:
-    """A project's share of the pool. Its hours are summed when first needed, and never leave this process."""
-
-    def __init__(self, case: Case, pool: Pool, project: Any) -> None:
-        dispatched = bool(project.fuel_per_mwh or project.contract == "availability")
-        self.outlook = pool.outlook
-        self._build = partial(
-            pool.site,
-            case,
-            project,
-            capacity_mw=project.capacity_mw,
-            capacity_factor=project.capacity_factor,
-            dispatched=dispatched or project.inflexibility not in (None, 1),
-        )
-
-    @cached_property
-    def site(self) -> Site:
-        return self._build()
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {"outlook": self.outlook, "site": self.site}
+RISKS = (*dict.fromkeys(RISK_OF.values()), "inflation")
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +34,8 @@ class Model:
     hourly: Hourly | None = None
     active: frozenset[str] = frozenset(RISKS)
     valued: bool = False  # whether to value its energy at spot even if it sells none there
+    spot_level: float = 1.0  # multiplies the expected spot prices
+    planned: "Model | None" = None  # the project at the expected inflation, if this one is at another
 
     @cached_property
     def loans(self) -> list[finance.Loan]:
@@ -115,6 +79,7 @@ class Model:
         """The risks that this project has, whether active or not."""
         present = {RISK_OF[column] for name, column in self.inputs.distributions if name == self.project.name}
         present |= {"performance"} if self.project.yearly_spread else set()
+        present |= {"inflation"} if self.settings.inflation_spread else set()
         return [risk for risk in RISKS if risk in present]
 
     def with_risks(self, risks: Collection[str] | None) -> Self:
@@ -122,6 +87,9 @@ class Model:
 
     def with_price(self, price: float) -> Self:
         return replace(self, project=self.project.model_copy(update={"price_per_mwh": price}))
+
+    def at_inflation(self, rate: float) -> Self:
+        return replace(self, settings=self.settings.model_copy(update={"inflation": rate}), planned=self)
 
     @property
     def has_prices(self) -> bool:
@@ -284,13 +252,15 @@ def build(
     own = own_rows(project, tables)
     has_prices = spot is not None or hourly is not None
     contracts, price = of(project, own["contracts"], settings, has_prices=has_prices)
+    delivered_in = [each.delivery_market for each in contracts if each.delivery_market]
+    exposed = leave_exposure(contracts, project.life_years)
     return Model(
         project.model_copy(update={"price_per_mwh": price}),
         settings,
         own,
         contracts,
         _with_own_risks(project, inputs, own),
-        spot and spot.only(project.submarket, pool=project.hydro_pool),
+        spot.only(project, delivered_in, exposed=exposed) if spot and not hourly else None,
         hourly,
     )
 

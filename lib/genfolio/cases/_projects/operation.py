@@ -5,6 +5,7 @@ import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from operator import attrgetter
 from statistics import NormalDist
 from typing import Any, assert_never
 from weakref import WeakKeyDictionary
@@ -14,7 +15,7 @@ import numpy as np
 from genfolio import finance
 from genfolio._checks import Floats
 from genfolio.cases._plants.shapes import SHAPES
-from genfolio.cases._plants.sums import Energy
+from genfolio.cases._plants.sums import Draws, Energy
 from genfolio.cases._projects.contracts import FIXED_AMOUNT, Contract
 from genfolio.cases._projects.model import Model
 from genfolio.cases._projects.output import HourlyOutput, MonthlyOutput
@@ -47,36 +48,83 @@ class Operation:
 
     @cached_property
     def output(self) -> MonthlyOutput | HourlyOutput:
-        level = self.draws["spot"][:, None] if "spot" in self.draws else 1.0
         model, factor = self.model, self._performance * self.weather
         if model.hourly is None:
-            return MonthlyOutput(model, self.paths, factor, level)
-        outlook, rng = model.hourly.outlook, np.random.default_rng(self.seed)
-        years = outlook.expected() if self.is_forecast else outlook.draws(len(self.paths), rng, level)
+            return MonthlyOutput(model, self.paths, factor, self._level)
         true_cost = self.value("fuel_per_mwh") + self.value("variable_om_per_mwh")
         cost = model.variable_cost if model.project.contract == "availability" else true_cost
-        return HourlyOutput.of(model, years, factor, cost)
+        return HourlyOutput.of(model, self._years, factor, cost, self._curve)
+
+    def output_in(self, market: str | None) -> MonthlyOutput | HourlyOutput:
+        """The same energy, valued where it is delivered."""
+        if market is None:
+            return self.output
+        if isinstance(self.output, MonthlyOutput):
+            return replace(self.output, delivered_in=market)
+        assert self.model.hourly is not None
+        hourly = self.model.hourly
+        ratio: Any = 1.0
+        if (spread := self.model.settings.delivery_spread) and not self.is_forecast:
+            scores = np.random.default_rng([self.seed, zlib.crc32(market.encode())]).standard_normal(
+                self._years.year.shape
+            )
+            ratio = np.exp(math.sqrt(variance := math.log1p(spread**2)) * scores - variance / 2)
+        there = hourly.elsewhere[market]
+        draws = there.draws(hourly.outlook, self._years, ratio).first(len(self.model.month) // 12)
+        return replace(self.output, site=there.site, draws=draws)
+
+    @property
+    def _level(self) -> Any:
+        return self.model.spot_level * (self.draws["spot"][:, None] if "spot" in self.draws else 1.0)
+
+    @cached_property
+    def _curve(self) -> np.ndarray | None:
+        """Which of a forecaster's curves each path takes, if several set the level of an hourly market."""
+        curves = self.model.hourly and self.model.hourly.curves
+        if not curves or curves.series == 1 or self.is_forecast:
+            return None
+        return curves.places(self.paths, 1, self.model.settings.seed)[0][:, 0]
+
+    @cached_property
+    def _years(self) -> Draws:
+        assert self.model.hourly is not None
+        outlook, curves, level = self.model.hourly.outlook, self.model.hourly.curves, self._level
+        if self.is_forecast:
+            return outlook.expected(level)
+        if curves and self._curve is not None:
+            yearly = curves.yearly(curves.prices[None], len(outlook.stage))
+            level = level * (yearly / yearly.mean(axis=0))[self._curve]
+        return outlook.draws(len(self.paths), np.random.default_rng(self.seed), level)
 
     @cached_property
     def energy_mwh(self) -> Floats:
         """What it delivers to the grid."""
-        return self._produced.mwh * self._online * (1 - self.value("curtailment"))
+        return self._net(self._produced, self.output, 1.0).mwh * self._online
+
+    def _net(self, part: Callable[[Any], Energy], output: Any, unpaid: float) -> Energy:
+        """A part of the output, less the share `unpaid` of what the grid refuses of it."""
+        if self.model.project.curtailment_hours == "all":
+            return part(output).times(1 - self.value("curtailment") * unpaid)
+        return part(output) - part(output.refused(self.value("curtailment"))).times(unpaid)
+
+    def _paid_for(self, part: Callable[[Any], Energy], output: Any) -> Energy:
+        """What is delivered, or curtailed and compensated."""
+        return self._net(part, output, 1 - self.model.project.curtailment_compensation)
 
     def sold(self, contract: Contract) -> Energy:
         """What a contract pays for if the plant is on time, and the worth at spot that the buyer takes."""
-        model, output = self.model, self.output
+        model, output = self.model, self.output_in(contract.delivery_market)
         term, sells = contract.share * model.in_force(contract), SHAPES[contract.shape].sells
         match sells:
-            case "output" if contract.takes_all_hours:
-                whole = output.running + output.idle if np.ndim(output.idle.mwh) else output.running
-                return whole.times(term * self._paid_for)
             case "output":
-                return output.at_prices_from_zero.times(term * self._paid_for)
+                return self._paid_for(every_hour if contract.takes_all_hours else unstopped, output).times(
+                    term
+                )
             case "fixed":
                 return output.owed(contract.shape).times(term * model.firm_energy_mw / model.available_mw)
             case "availability":
                 firm_mwh = HOURS_IN_MONTH * model.firm_energy_mw * term
-                return Energy(firm_mwh, output.running.value * term * self._paid_for)
+                return Energy(firm_mwh, self._paid_for(attrgetter("running"), output).value * term)
             case "capacity":
                 return Energy(model.paid_kw / 12 * term, 0.0)  # kW-years, in place of MWh
         assert_never(sells)
@@ -121,7 +169,7 @@ class Operation:
 
     def _traded(self) -> dict[str, Any]:
         model, lines = self.model, {}
-        net = self._produced.value * self._paid_for * self._online
+        net = self._paid_for(self._produced, self.output).value * self._online
         scale = np.abs(net).max()
         for contract in model.contracts:
             net = net - self.handed_over(contract)
@@ -139,19 +187,13 @@ class Operation:
     def _sold(self) -> dict[Contract, Energy]:
         return {contract: self.sold(contract) for contract in self.model.contracts}
 
-    @cached_property
-    def _produced(self) -> Energy:
+    def _produced(self, output: Any) -> Energy:
         """The share of the plant that is paid for all that it produces runs even when the rest stops."""
-        model, output = self.model, self.output
+        model = self.model
         committed = [each.share * model.in_force(each) for each in model.contracts if each.takes_all_hours]
         if not committed or not np.ndim(output.idle.mwh):
             return output.running
         return output.running + output.idle.times(sum(committed))
-
-    @property
-    def _paid_for(self) -> Any:
-        """The share of its output that is delivered, or curtailed and compensated."""
-        return 1 - self.value("curtailment") * (1 - self.model.project.curtailment_compensation)
 
     @property
     def _performance(self) -> Any:
@@ -179,6 +221,14 @@ class Operation:
         if "delay" not in self.draws:
             return 0.0
         return self.outcome("delay", "cost_per_month") * (self.model.operating * (1 - self._online))
+
+
+def every_hour(output: Any) -> Energy:
+    return output.running + output.idle if np.ndim(output.idle.mwh) else output.running
+
+
+def unstopped(output: Any) -> Energy:
+    return output.at_prices_from_zero
 
 
 def yearly_weather(model: Model, paths: int, seed: int) -> Floats:
@@ -225,6 +275,7 @@ _KEPT: WeakKeyDictionary[Model, dict[str, Forecast]] = WeakKeyDictionary()
 
 def forecasts(model: Model) -> dict[str, Forecast]:
     """Those that its loans are tested on."""
+    model = model.planned or model
     if model not in _KEPT:
         tested = dict.fromkeys(name for loan in model.loans for name in loan._tests)
         counted = model.merchant_share

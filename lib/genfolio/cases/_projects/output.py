@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -31,19 +31,35 @@ def sum_hours(models: Sequence[Model], progress: Progress | None) -> None:
 
 @dataclass(frozen=True)
 class HourlyOutput:
-    """A plant that is on time and not curtailed. factor scales its output, and cost is per MWh."""
+    """A plant that is on time and not curtailed. factor scales its output, and cost is per MWh.
+
+    premium: what a forecaster's capture price adds to the worth of each MWh of its output.
+    curtailed: if a share is given, this is instead the energy that the grid refuses.
+    """
 
     model: Model
     site: Site
     draws: Draws
     factor: Any
     cost: Any
+    premium: Any = 0.0
+    curtailed: Any = None
 
     @classmethod
-    def of(cls, model: Model, draws: Draws, factor: Any, cost: Any) -> HourlyOutput:
-        """draws covers the whole study, which may outlast the project."""
+    def of(
+        cls, model: Model, draws: Draws, factor: Any, cost: Any, curve: np.ndarray | None = None
+    ) -> HourlyOutput:
+        """draws covers the whole study, which may outlast the project. curve: that of each path."""
         assert model.hourly is not None
-        return cls(model, model.hourly.site, draws.first(len(model.month) // 12), factor, cost)
+        years, premium = len(model.month) // 12, 0.0
+        draws = draws.first(years)
+        for share, stated, own in model.hourly.capture_rates.values():
+            gap = (stated.mean(axis=0) if curve is None else stated[curve]) - own
+            premium += share * gap[..., :years].repeat(12, axis=-1) * model.hourly.outlook.mean_price(draws)
+        return cls(model, model.hourly.site, draws, factor, cost, premium)
+
+    def refused(self, share: Any) -> HourlyOutput:
+        return replace(self, curtailed=share)
 
     @cached_property
     def price(self) -> Floats:
@@ -78,7 +94,8 @@ class HourlyOutput:
     def owed(self, shape: str) -> Energy:
         """What a contract of this shape for all of the first year's expected output must deliver."""
         season = self._season if SHAPES[shape].follows_season else 1.0
-        return self.site.owed(shape, self.draws).times(season * self._delivered)
+        owed = self.site.owed(shape, self.draws).times(season * self._delivered)
+        return self._at_capture_price(owed) if SHAPES[shape].follows_hours else owed
 
     def k_index(self) -> market.KIndex:
         """The buyer's mean reimbursement, and its spot purchases less sales, per MWh of firm energy."""
@@ -97,11 +114,23 @@ class HourlyOutput:
 
     @cached_property
     def _available(self) -> Energy:
-        return self.site.available(self.draws, self._size).times(self._delivered)
+        return self._energy("available")
 
     @cached_property
     def _from_zero(self) -> Energy:
-        return self.site.from_zero(self.draws, self._size).times(self._delivered)
+        return self._energy("from_zero")
+
+    def _energy(self, name: str) -> Energy:
+        if self.curtailed is None:
+            energy = getattr(self.site, name)(self.draws, self._size)
+        else:
+            energy = self.site.refused(name, self.draws, self.curtailed, self._size)
+        return self._at_capture_price(energy.times(self._delivered))
+
+    def _at_capture_price(self, energy: Energy) -> Energy:
+        return (
+            Energy(energy.mwh, energy.value + self.premium * energy.mwh) if np.ndim(self.premium) else energy
+        )
 
     @property
     def _delivered(self) -> Floats:
@@ -134,6 +163,7 @@ class MonthlyOutput:
     paths: np.ndarray
     factor: Any
     level: Any
+    delivered_in: str | None = None  # the market whose prices value its energy, if not its own
 
     storage_margin = 0.0
 
@@ -182,10 +212,18 @@ class MonthlyOutput:
         """What a contract of this shape for all of the first year's expected output must deliver."""
         model = self.model
         season = model.season[model.month % 12] if SHAPES[shape].follows_season else 1.0
-        return self._valued(HOURS_IN_MONTH * model.available_mw * season * model.operating)
+        mwh = HOURS_IN_MONTH * model.available_mw * season * model.operating
+        return self._valued(mwh, as_produced=SHAPES[shape].follows_hours)
 
-    def _valued(self, mwh: Floats) -> Energy:
-        return Energy(mwh, mwh * self.price if self.model.exposed else 0.0)
+    def _valued(self, mwh: Floats, *, as_produced: bool = True) -> Energy:
+        if (spot := self.model.spot) is None or not self.model.exposed:
+            return Energy(mwh, 0.0)
+        stock = spot.prices[self.delivered_in]
+        if as_produced and not self.delivered_in:
+            stock = spot.earned.get(None, stock)
+        return Energy(
+            mwh, mwh * (self.price if stock is spot.prices[None] else self._from_stock(stock) * self.level)
+        )
 
     def _from_stock(self, stock: Floats) -> Floats:
         model = self.model

@@ -11,7 +11,7 @@ import pandas as pd
 from genfolio import _checks, finance, portfolio
 from genfolio._checks import Floats
 from genfolio._errors import InfeasibleError, InputError
-from genfolio.cases._projects import simulation
+from genfolio.cases._projects import scenarios, simulation
 from genfolio.cases._projects.contracts import AS_PRODUCED, FIXED_AMOUNT, shares_sold
 from genfolio.cases._projects.model import Model
 from genfolio.cases._projects.output import k_index
@@ -64,7 +64,9 @@ def bid(model: Model, confidence: float, run: Run) -> Price:
         )
     reach = max(1, round(math.sqrt(paths * confidence * (1 - confidence))))  # the rank's standard deviation
     low, high = prices[max(rank - reach, 1) - 1], prices[min(rank + reach, possible) - 1]
-    return Price(float(prices[rank - 1]), float(high - low) / 2)
+    return Price(
+        float(prices[rank - 1]), math.hypot(float(high - low) / 2, scenarios.pool_error(model, _break_even))
+    )
 
 
 def neutral_price(model: Model, run: Run) -> Price:
@@ -83,6 +85,7 @@ def neutral_price(model: Model, run: Run) -> Price:
     if value == 0:
         return Price(0.0, 0.0)
     price, mean, error = tried[-1]
+    error = math.hypot(error, scenarios.pool_error(model, partial(_rates, np.array([price]))))
     others = [entry for entry in tried if abs(entry[0] - price) > 1e-5 * price and entry[1] != mean]
     return Price(
         float(value), error * abs((others[-1][0] - price) / (others[-1][1] - mean)) if others else 0.0
@@ -209,15 +212,15 @@ def hedge(model: Model, price: float | None, shares: Iterable[float] | None, run
     prices, rows = {} if price is None else {name: price}, {}
     for n, (share, each) in enumerate(variants.items()):
         found = simulation.returns([each], prices, run.part(f"Hedging {name}", n, len(variants)))
-        npv, cover = found["npv"][name], found["min_dscr"][name]
+        npv = found["npv"][name]
         tail = -portfolio.conditional_value_at_risk(npv, settings.selection_confidence)
         rows[share] = {
             "mean_npv": npv.mean(),
-            "mean_npv_error": npv.std(ddof=0) / len(npv) ** 0.5,
+            "mean_npv_error": math.hypot(npv.std(ddof=0) / len(npv) ** 0.5, *found["_pool_npv"][name]),
             "tail_npv": tail,
             "score": npv.mean() + settings.risk_aversion * tail,
             "debt_share": found["debt_share"][name].mean(),
-            "breach_chance": (cover < each.covenant).mean(),
+            "breach_chance": found["breach"][name].mean(),
         }
     table = pd.DataFrame.from_dict(rows, "index").rename_axis("share")
     return table.assign(best=table.index == table["score"].idxmax())

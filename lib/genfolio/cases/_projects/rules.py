@@ -1,6 +1,6 @@
 """Faults of a projects case that span rows or tables."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from genfolio import _checks, finance
@@ -9,10 +9,12 @@ from genfolio._tables import Problem
 from genfolio.cases._plants.shapes import SHAPES
 from genfolio.cases._projects import contracts
 from genfolio.cases._projects.contracts import Faults, stated
-from genfolio.cases._projects.model import FIRST_CALENDAR_YEAR, terms
+from genfolio.cases._projects.hourly import FIRST_CALENDAR_YEAR
+from genfolio.cases._projects.model import terms
 from genfolio.cases._projects.spot import Source
 from genfolio.cases._projects.tables import Project, ProjectsSettings
 from genfolio.cases._projects.terms import ByTarget
+from genfolio.files._grid.cells import fold
 from genfolio.finance._taxes import check_years
 
 _NEED_OUTPUT = (
@@ -35,6 +37,8 @@ def hourly_faults(
         )
         return
     yield from project.hourly_faults(sources, generates=generates)
+    dispatched = _is_dispatched(project)
+    yield from _curtailment_faults(project, sources)
     if sources is None:
         return
     if not generates:
@@ -47,13 +51,33 @@ def hourly_faults(
             )
     if project.follows_weather and own["seasons"]:
         yield "hourly_source", "its hourly profile has seasons of its own; remove its rows of 'seasons'."
-    burns = project.fuel_per_mwh > 0 or project.contract == "availability"
-    dispatched = burns if project.inflexibility is None else project.inflexibility < 1
+    as_produced = [row.delivery_market for row in own["contracts"] if SHAPES[row.shape].sells == "output"]
+    if dispatched and (any(as_produced) or (project.delivery_market and project.contract == "output")):
+        yield (
+            "delivery_market",
+            "a dispatched plant can deliver only a fixed amount elsewhere; change its contract.",
+        )
     if dispatched and generates and project.battery_hours is not None:
         yield (
             "battery_hours",
             "a battery cannot share a row with a dispatched plant; give it a row of its own.",
         )
+
+
+def _is_dispatched(project: Project) -> bool:
+    burns = project.fuel_per_mwh > 0 or project.contract == "availability"
+    return burns if project.inflexibility is None else project.inflexibility < 1
+
+
+def _curtailment_faults(project: Project, sources: tuple[str, ...] | None) -> Faults:
+    if project.curtailment_hours == "all":
+        return
+    if not sources:
+        yield "curtailment_hours", "it needs an hourly_case with a weather-driven source; empty it."
+    if _is_dispatched(project):
+        yield "curtailment_hours", "it applies to a plant that is not dispatched by price; empty it."
+    if project.battery_hours and project.curtailment_compensation:
+        yield "curtailment_compensation", "the energy that its battery stores would be paid twice; empty it."
 
 
 def _of_a_battery_alone(
@@ -83,6 +107,7 @@ _BASIS_THAT_USES = {
     "interest_limit": "actual",
 }
 _NEEDS = {"interest_allowance": "interest_limit", "presumed_uplift_threshold": "presumed_uplift"}
+_ON_SPOT_FILE = ("spot_column", "spot_beyond", "spot_weights", "spot_money", "spot_base_year")
 _TERMS = {"loans": finance.Loan, "taxes": finance.Tax, "charges": finance.Charge}
 _ONE_ROW_FOR_EACH = {
     "contracts": "name",
@@ -101,10 +126,16 @@ _TOTAL_ONE = {
 def settings_problems(settings: ProjectsSettings) -> Iterator[Problem]:
     if settings.spot_case is not None and settings.spot_file is not None:
         yield Problem("case", "spot_file", None, "spot_case is also given; empty one of the two.")
-    for setting in ("spot_case", "spot_file", "spot_floor", "spot_cap") if settings.hourly_case else ():
+    if settings.spot_weights and fold(settings.spot_column or "") == "all":
+        yield Problem("case", "spot_weights", None, "spot_column makes the curves equally likely; empty one.")
+    if settings.delivery_spread and not settings.hourly_case:
+        yield Problem(
+            "case", "delivery_spread", None, "it applies to hourly_case, which is empty; empty it too."
+        )
+    for setting in ("spot_case", "spot_floor", "spot_cap") if settings.hourly_case else ():
         if stated(settings, setting):
             yield Problem("case", setting, None, "hourly_case gives the prices and their limits; empty this.")
-    for setting in ("spot_column", "spot_beyond") if settings.spot_file is None else ():
+    for setting in _ON_SPOT_FILE if settings.spot_file is None else ():
         if stated(settings, setting):
             yield Problem("case", setting, None, "it applies to spot_file, which is empty; empty it too.")
     if settings.spot_cap is not None and (settings.spot_floor or 0) > settings.spot_cap:
@@ -204,6 +235,7 @@ def project_problems(
         *hourly_faults(project, own, sources, ranged),
         *_plant_faults(project, spot, ranged),
         *_timing_faults(project, own),
+        *_capture_faults(project, own, settings, spot),
     )
     return (Problem("projects", project.name, column, message) for column, message in faults)
 
@@ -232,6 +264,30 @@ def _plant_faults(project: Project, spot: Source | None, ranged: Collection[Any]
     added = (project.cop_per_mwh or 0) + (project.cec_per_mwh or 0)
     if project.price_per_mwh is not None and project.price_per_mwh < added:
         yield "price_per_mwh", f"it is the auction price (ICB), so it must cover COP and CEC, {added:g}."
+
+
+def _capture_faults(project: Project, own: Own, settings: ProjectsSettings, spot: Source | None) -> Faults:
+    if project.capture_price and not (spot and spot.named):
+        yield "capture_price", "spot_file has no baseload and capture prices; empty it."
+    elif spot and contracts.leave_exposure(
+        contracts.of(project, own["contracts"], settings, has_prices=True)[0], project.life_years
+    ):
+        try:
+            spot.capture_of(project)
+        except InputError as error:
+            yield "capture_price", str(error)
+
+
+def delivery_problems(
+    rows: Mapping[str, Mapping[Any, Any]], check: Callable[[str], object]
+) -> Iterator[Problem]:
+    """rows: those of `projects` and `contracts`. check raises an InputError for a market with no prices."""
+    for table, named in rows.items():
+        for row in (row for row in named.values() if row.delivery_market):
+            try:
+                check(row.delivery_market)
+            except InputError as error:
+                yield Problem(table, row.name, "delivery_market", str(error))
 
 
 def _timing_faults(project: Project, own: Own) -> Faults:

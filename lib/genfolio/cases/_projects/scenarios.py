@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from statistics import NormalDist
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -39,7 +40,7 @@ class Scenarios(Operation):
     def fixed_price(self, price: Any) -> Floats:
         """What the seller receives per contracted MWh, as a column: the price less COP and CEC."""
         stated = self.value("price_per_mwh") if price is None else price
-        return np.reshape(stated, (-1, 1)) - k_index(self.model).k
+        return np.reshape(stated, (-1, 1)) - k_index(self.model.planned or self.model).k
 
     def flows(self, price: Any = None) -> Floats:
         """Equity flows, real or nominal as the returns are. One row stands for all if they are alike."""
@@ -51,7 +52,7 @@ class Scenarios(Operation):
 
     def equity(self, accounts: finance.Accounts) -> Floats:
         """What the owners put into construction (Pereira, 2014, eq. 2.16) and into the reserve account."""
-        return self.each(self._investment * (1 - accounts._debt_share) + accounts._first_reserve)
+        return self.each(accounts._paid_in)
 
     @property
     def inputs(self) -> dict[str, Floats]:
@@ -61,6 +62,8 @@ class Scenarios(Operation):
             shown["delay_months"] = self.outcome("delay", "months").ravel()
         if "revenue_cut" in self.draws:
             shown["revenue_cut"] = self.outcome("revenue_cut", "cut").ravel()
+        if self.model.planned:
+            shown["inflation"] = self.each(self.model.settings.inflation)
         return shown
 
     @cached_property
@@ -73,6 +76,7 @@ class Scenarios(Operation):
             operation=model.operation,
             insurance_share=project.insurance_share,
             planned_investment=model.investment,
+            planned_inflation=(model.planned or model).settings.inflation,
             replacement=model.replacement,
             residual_value=1000 * project.capacity_mw * project.residual_value_per_kw,
         )
@@ -91,8 +95,12 @@ class Scenarios(Operation):
         return np.asarray(self.model.investment + change) * (1 + self.draws.get("overrun", 0))
 
 
-def draw(model: Model, sample: int, rows: slice, seed: int) -> Scenarios:
+def draw(model: Model, sample: int, rows: slice, seed: int, inflation_score: float) -> Scenarios:
     """An input has the same draws whichever risks are active and whatever else is simulated."""
+    if inflation_score and "inflation" in model.active:
+        model = model.at_inflation(
+            model.settings.inflation + inflation_score * model.settings.inflation_spread
+        )
     paths = sample * model.settings.paths + np.arange(rows.start, rows.stop)
     wanted, name = model.active.intersection(model.risks), model.project.name
     drawn = model.inputs.draw(len(paths), seed).get(name, {}) if wanted and model.inputs.distributions else {}
@@ -141,6 +149,7 @@ def present_value(model: Model, flows: Floats) -> Floats:
 Result = TypeVar("Result")
 
 _CHUNK = 1000
+_INFLATION_RATES = 10  # the fewest that stand for its distribution; the paths of one chunk share a rate
 _PROJECTS_AT_ONCE = 4  # so that progress is told, and Ctrl-C heard, every second or so
 
 
@@ -158,7 +167,10 @@ class Run:
         """work(a project's scenarios), for each project in the first chunk of paths, then in the next."""
         settings = models[0].settings
         rng = np.random.default_rng([settings.seed, self.sample])
-        chunks = _running.in_chunks(_seeded, settings.paths, chunk=_CHUNK, rng=rng)
+        size = min(_CHUNK, -(-settings.paths // _INFLATION_RATES)) if settings.inflation_spread else _CHUNK
+        seeded = list(_running.in_chunks(_seeded, settings.paths, chunk=size, rng=rng))
+        scores = _strata([rows for rows, _ in seeded]) * bool(settings.inflation_spread)
+        chunks = [(*chunk, score) for chunk, score in zip(seeded, scores.tolist(), strict=True)]
         groups = [models[n : n + _PROJECTS_AT_ONCE] for n in range(0, len(models), _PROJECTS_AT_ONCE)]
         pieces = [(group, *chunk) for chunk in chunks for group in groups]
         done = _running.mapped(self.executor, partial(_piece, work, self.sample), pieces)
@@ -181,12 +193,20 @@ class Run:
         )
 
 
+def _strata(chunks: Sequence[slice]) -> Floats:
+    """A normal score for each chunk, at its place among the paths. Their mean is 0 and their spread 1."""
+    sizes = np.array([rows.stop - rows.start for rows in chunks])
+    scores = np.array([NormalDist().inv_cdf(place) for place in (sizes.cumsum() - sizes / 2) / sizes.sum()])
+    scores -= np.average(scores, weights=sizes)
+    return scores / (np.sqrt(np.average(scores**2, weights=sizes)) or 1)
+
+
 def _seeded(rows: slice, rng: np.random.Generator) -> tuple[slice, int]:
     return rows, int(rng.integers(2**63))
 
 
 def _piece(
-    work: Callable[[Scenarios], Any], sample: int, piece: tuple[Sequence[Model], slice, int]
+    work: Callable[[Scenarios], Any], sample: int, piece: tuple[Sequence[Model], slice, int, float]
 ) -> list[Any]:
-    models, rows, seed = piece
-    return [work(draw(model, sample, rows, seed)) for model in models]
+    models, rows, seed, inflation_score = piece
+    return [work(draw(model, sample, rows, seed, inflation_score)) for model in models]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,12 @@ from genfolio._checks import Floats
 from genfolio.cases._projects import scenarios
 from genfolio.cases._projects.model import Model
 from genfolio.cases._projects.scenarios import TOTAL_LOSS, Run, Scenarios, present_value, yearly_irr
+from genfolio.finance._statement import with_cover
 from genfolio.market._arrays import HOURS_IN_MONTH
 
 Prices = Mapping[str, float]  # for the projects that do not sell at the price in their table
 
-RESULTS = ("irr", "npv", "equity", "cash_calls", "min_dscr", "debt_share")
+RESULTS = ("irr", "npv", "equity", "cash_calls", "min_dscr", "debt_share", "breach")
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,8 @@ class ProjectReturns:
     cash_calls: what they must put in later, in real money: the total of the years of operation whose net cash
         flow to them is negative. With equity, it is all that they must put in.
     min_dscr: the lowest debt service cover ratio of any year; NaN without a loan. covenant: by project, the
-        ratio below which a year is a breach.
+        last loan's covenant_dscr. breach: 1 if some lender's own ratio is below its own covenant in some
+        year.
     debt_share: the share of the investment that is borrowed.
     inputs: the draws, with a column (project, input) for each input that varies.
     prices: by project, price_per_mwh (its most likely value, if it is uncertain), is_bid, and the bid's
@@ -49,6 +51,7 @@ class ProjectReturns:
     min_dscr: pd.DataFrame = field(default_factory=pd.DataFrame)
     covenant: pd.Series = field(default_factory=pd.Series)
     debt_share: pd.DataFrame = field(default_factory=pd.DataFrame)
+    breach: pd.DataFrame = field(default_factory=pd.DataFrame)
     _pool_irr: pd.DataFrame | None = field(default=None, repr=False)  # see `scenarios.pool_influences`
     _pool_npv: pd.DataFrame | None = field(default=None, repr=False)
 
@@ -106,13 +109,16 @@ def _returns(prices: Prices, batch: Scenarios) -> tuple[Floats, dict[str, Floats
     model, name = batch.model, batch.model.project.name
     accounts = batch.accounts(prices.get(name))
     flows = scenarios.equity_flows(model, accounts)
+    lowest = [np.fmin.reduce(cover, axis=1) for cover in accounts._covers()]
+    short = [cover < row.covenant_dscr - 1e-9 for cover, row in zip(lowest, model.rows["loans"], strict=True)]
     results = (
         yearly_irr(flows),
         present_value(model, flows),
         batch.equity(accounts),
         accounts.cash_calls().sum(axis=1),
-        np.fmin.reduce(accounts.dscr(), axis=1) if model.loans else np.nan,
+        reduce(np.fmin, lowest, np.nan),
         accounts._debt_share,
+        reduce(np.logical_or, short, False),
     )
     used = {
         column: x for column, x in batch.inputs.items() if column != "price_per_mwh" or name not in prices
@@ -167,8 +173,7 @@ def statement(model: Model, price: float | None, *, nominal: bool) -> pd.DataFra
     order = pd.concat(sorted(parts, key=len, reverse=True)).index.unique()
     mean = pd.concat(parts).groupby(level=0).sum(min_count=1).loc[order]
     if "Debt cover" in mean.index:  # a ratio of means, not a mean of the chunks' ratios
-        service = -mean.reindex(["Interest paid", "Principal repaid"]).sum()
-        mean.loc["Debt cover"] = mean.loc["Operating cash flow"] / service.where(service > 0)
+        mean = with_cover(mean)
     return mean.rename_axis(index=None)
 
 

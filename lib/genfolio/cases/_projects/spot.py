@@ -3,7 +3,7 @@
 import calendar
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,8 @@ from genfolio._checks import Floats
 from genfolio._errors import Caution, InputError
 from genfolio._tables import Case
 from genfolio.cases._locate import locate, read_case
+from genfolio.cases._projects import curves
+from genfolio.files._curves import money, subject, tags
 from genfolio.files._grid.cells import fold
 
 
@@ -76,14 +78,18 @@ def reach(spot: Any, years: int, settings: Any) -> Iterator[str]:
             "level for the whole life, and breaks off dry or wet spells at each join, which understates "
             "long-run risk."
         )
+    if settings.hourly_case:
+        return
     if spot.series == 1:
+        more = "Compare the what-ifs" if spot.named and spot.named.others else "Add low and high curves"
         yield (
             "There is one spot price curve, so the results hold no price risk: one scenario supports no "
-            "percentile and no probability. Add low and high curves to see how much the price matters."
+            f"percentile and no probability. {more} to see how much the price matters."
         )
     elif spot.is_curves:
+        likely = "with the stated weights" if settings.spot_weights else "as equally likely"
         yield (
-            f"There are only {spot.series} spot price curves, taken as equally likely. They support no "
+            f"There are only {spot.curves} spot price curves, taken {likely}. They support no "
             "percentile of price risk: the bad cases here are those of the worst curve."
         )
     elif settings.paths > spot.series:
@@ -119,6 +125,13 @@ class Source:
     cautions: tuple[str, ...] = ()
     holds: bool = False  # whether its last year goes on, or its series start again
     question: str | None = None  # what must be settled before the scenarios are used
+    named: curves.Curves | None = None  # what a forecaster's curves are called
+    earned: Mapping[str | None, Floats] = field(default_factory=dict)  # capture prices; None: the project's
+
+    @property
+    def curves(self) -> int:
+        """How many different series it holds. A weighted one is repeated."""
+        return self.series if self.named is None else len(self.named.chosen)
 
     @property
     def series(self) -> int:
@@ -131,17 +144,48 @@ class Source:
     @property
     def is_curves(self) -> bool:
         """Whether it is a few forecasts, and not a sample."""
-        return self.series < _FEWEST_IN_A_SAMPLE
+        return self.curves < _FEWEST_IN_A_SAMPLE
 
     def spelt(self, submarket: str | None) -> str | None:
         """The subsystem of this name in any letter case, or None."""
         matches = (name for name in self.prices if name and submarket and fold(name) == fold(submarket))
         return submarket if submarket in self.prices else next(matches, None)
 
-    def only(self, submarket: str | None, *, pool: bool) -> "Source":
+    def capture_of(self, project: Any, source: str | None = None) -> str | None:
+        """The capture price that a project's output earns, or that of one of its sources; None: baseload."""
+        typed, offered = project.capture_price if source is None else None, [*filter(None, self.earned)]
+        if typed is not None and fold(typed) == curves.BASELOAD:
+            return None
+        by_weather = project.capacity_factor and not (project.fuel_per_mwh or project.hydro_pool)
+        own = [source] if source else [project.hourly_source, project.group, project.name] * bool(by_weather)
+        found = curves.matching([typed] if typed else own, offered)
+        if len(found) == 1:
+            return found[0]
+        expected = by_weather and self.named and self.named.captures and not (source or project.hourly_source)
+        if found or typed or expected:
+            raise InputError(
+                f"say which price of spot_file it earns: {_checks.listed([curves.BASELOAD, *offered])}."
+            )
+        return None
+
+    def only(self, project: Any, delivered_in: Iterable[str], *, exposed: bool) -> "Source":
         """What one project needs, so that no more travels to other processes."""
-        price = self.prices[self.spelt(submarket)]
-        return replace(self, prices={None: price}, pool_share=self.pool_share if pool else None)
+        markets: dict[str | None, str | None] = {
+            None: project.submarket,
+            **{name: name for name in delivered_in},
+        }
+        capture = self.capture_of(project) if exposed else None
+        return replace(
+            self,
+            prices={key: self.prices[self.spelt(name)] for key, name in markets.items()},
+            pool_share=self.pool_share if project.hydro_pool else None,
+            earned={None: self.earned[capture]} if capture else {},
+        )
+
+    def yearly(self, prices: Floats, years: int) -> Floats:
+        """Series × years: the mean price of each year of the study."""
+        year = np.arange(years).clip(max=self.years - 1) if self.holds else np.arange(years) % self.years
+        return prices.mean(axis=2)[:, year]
 
     def places(self, paths: np.ndarray, years: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
         """The series and the year that each numbered path takes in each year of the study.
@@ -176,7 +220,11 @@ def source(case: Case) -> Source | None:
         return None
     if (settings.spot_scale, settings.spot_floor, settings.spot_cap) == (1, None, None):
         return found
-    return replace(found, prices={name: _bounded(price, settings) for name, price in found.prices.items()})
+    prices, earned = (
+        {name: _bounded(price, settings) for name, price in each.items()}
+        for each in (found.prices, found.earned)
+    )
+    return replace(found, prices=prices, earned=earned)
 
 
 def _bounded(price: Floats, settings: Any) -> Floats:
@@ -197,29 +245,57 @@ def _from_system(path: Path, _modified: int) -> tuple[Source, str]:
 
 
 def _from_file(table: Any, settings: Any) -> Source:
-    chosen, question = settings.spot_column, None
+    table = whole = curves.in_real_money(table, settings)
+    chosen, question, others = settings.spot_column, None, {}
     names = {fold(str(name)): name for name in table.index}
-    if chosen is not None and fold(chosen) in names:
-        table = table.loc[[names[fold(chosen)]]]
+    is_one_row = len(names) == 1 or (
+        chosen is not None and fold(chosen) in names and not _is_scenario(chosen)
+    )
+    if not is_one_row and (named := curves.of(table, settings)):
+        others = {name: each for name, each in named.prices.items() if name != curves.BASELOAD}
+        table = named.prices[curves.BASELOAD]
+    elif chosen is not None and fold(chosen) in names:
+        table, named = table.loc[[names[fold(chosen)]]], None
     elif chosen is not None and fold(chosen) != "all":
         raise InputError(
             f"it has no column {chosen!r} for spot_column. {_checks.nearest(chosen, table.index)}"
         )
-    elif chosen is None and len(names) > 1 and not table.attrs.get("headed_scenarios", True):
-        plain = [name for name in names if not _SCENARIO_WORDS.search(name)]
-        question = which_column(table.index) if 2 * len(plain) > len(names) else None
-    found = _from_table(table, settings.start_year)
+    else:
+        plain, named = [name for name in names if not _SCENARIO_WORDS.search(name)], None
+        unsure = chosen is None and len(names) > 1 and not table.attrs.get("headed_scenarios", True)
+        question = which_column(table.index) if unsure and 2 * len(plain) > len(names) else None
+    found = replace(_from_table(table, settings.start_year), named=named)
+
+    def by_year(rows: pd.DataFrame) -> Floats:
+        return _from_table(rows, settings.start_year).prices[None]
+
+    if len(table) == 1 < len(whole) < _FEWEST_IN_A_SAMPLE and not named:  # the others may be delivery markets
+        found = replace(
+            found, prices={**found.prices, **{str(n): by_year(whole.loc[[n]]) for n in whole.index}}
+        )
+    found = replace(found, earned={name: by_year(rows) for name, rows in others.items()})
     holds = _is_a_forecast(table, found) if settings.spot_beyond is None else settings.spot_beyond == "hold"
     cautions = found.cautions
-    if table.attrs.get("marginal_costs") and None in (settings.spot_floor, settings.spot_cap):
+    if not settings.inflation and "nominal" in (
+        settings.spot_money,
+        *(money(str(n))[0] for n in whole.index[:1]),
+    ):
+        cautions += (
+            Caution("The price curves are nominal, but inflation is 0.", "Set inflation.", urgent=True),
+        )
+    if whole.attrs.get("marginal_costs") and None in (settings.spot_floor, settings.spot_cap):
         cautions += (marginal_costs(found.prices[None] * settings.spot_scale, settings),)
-    cautions += table.attrs.get("spread", ())
+    cautions += whole.attrs.get("spread", ())
     return replace(found, holds=holds, question=question, cautions=cautions)
+
+
+def _is_scenario(label: str) -> bool:
+    return set(tags(label)) == {"scenario"} and not subject(label)
 
 
 def _is_a_forecast(table: pd.DataFrame, found: Source) -> bool:
     """Whether its prices belong to their years: a few named and dated curves, or series with a trend."""
-    numbered = found.series > 1 and all(str(name)[-1].isdecimal() for name in table.index)
+    numbered = found.series > 1 and not found.named and all(str(name)[-1].isdecimal() for name in table.index)
     if found.is_curves and not numbered and isinstance(table.columns, pd.PeriodIndex):
         return True
     by_year = found.prices[None].mean(axis=2)

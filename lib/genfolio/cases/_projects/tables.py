@@ -23,7 +23,7 @@ from genfolio._tables import (
 from genfolio.cases import _uncertain
 from genfolio.cases._hourly.tables import HourlyLink
 from genfolio.cases._plants.columns import HourlyPlant
-from genfolio.cases._projects.terms import APPLIED_TABLES
+from genfolio.cases._projects.terms import APPLIED_TABLES, DELIVERY
 
 
 class SelectionSettings(Row):
@@ -181,6 +181,12 @@ class ProjectsSettings(SelectionSettings, HourlyLink, SpotFile, Settings):
     inflation: Rate = Field(
         0, description="Per year, as a fraction. Costs, charges and spot prices follow it."
     )
+    inflation_spread: Fraction = Field(
+        0,
+        le=0.1,
+        description="The standard deviation of the long-run rate of inflation, which is the same for every "
+        "project in a scenario. Loans are sized at the expected rate.",
+    )
     contract_indexation: Rate | None = Field(
         None,
         description="The yearly rise of contract prices, as a fraction. Empty: inflation. 0: a fixed price.",
@@ -195,8 +201,21 @@ class ProjectsSettings(SelectionSettings, HourlyLink, SpotFile, Settings):
     )
     spot_column: str | None = Field(
         None,
-        description="The column of spot_file to use, if its columns are markets and not scenarios; or all, "
-        "to take each as an equally likely scenario. Empty: all, if the headings name scenarios.",
+        description="The column or curve of spot_file to use; or all, to take each as an equally likely "
+        "scenario. Empty: the central curve if there is one, or else all if the headings name scenarios.",
+    )
+    spot_weights: str | None = Field(
+        None,
+        description="The probability of each curve of spot_file, to the nearest 1%, written as: low = 25%; "
+        "central = 50%; high = 25%. Empty: central is the base, and the others are what-ifs.",
+    )
+    spot_money: Literal["real", "nominal"] | None = Field(
+        None, description="Whether spot_file is real or nominal. Empty: as its titles say, or else real."
+    )
+    spot_base_year: int | None = Field(
+        None,
+        ge=1900,
+        description="The year of a real spot_file's money. Empty: as it says, or else start_year.",
     )
     spot_beyond: Literal["hold", "repeat"] | None = Field(
         None,
@@ -208,6 +227,11 @@ class ProjectsSettings(SelectionSettings, HourlyLink, SpotFile, Settings):
     )
     spot_floor: float | None = Field(None, description="The least spot price per MWh, after spot_scale.")
     spot_cap: Positive | None = Field(None, description="The greatest spot price per MWh, after spot_scale.")
+    delivery_spread: Fraction = Field(
+        0,
+        description="With hourly_case: the standard deviation, from year to year, of the ratio of a delivery "
+        "market's mean price to that of the plant's own.",
+    )
 
 
 class _Terms(Asset):
@@ -258,6 +282,12 @@ class _Terms(Asset):
         lt=1,
         description="The fraction of output that the grid refuses. A contract for a fixed amount still "
         "owes it.",
+    )
+    curtailment_hours: Literal["all", "low_residual_load"] = Field(
+        "all",
+        description="all: the same share of every hour is refused. low_residual_load: with hourly_case, it "
+        "is refused when the load less the weather-driven output is lowest, and a battery on the site can "
+        "store it.",
     )
     curtailment_compensation: Fraction = Field(
         0, description="The fraction of curtailed energy that is paid for as if it were produced."
@@ -310,6 +340,12 @@ class _Terms(Asset):
     submarket: str | None = Field(
         None,
         description="The subsystem of spot_case that it trades in. Empty: the main one.",
+    )
+    delivery_market: str | None = Field(None, description=DELIVERY)
+    capture_price: str | None = Field(
+        None,
+        description="The capture price of spot_file that its output earns, or baseload. Empty: the one that "
+        "shares a word with its hourly_source, group or name.",
     )
     cop_per_mwh: NonNegative | None = Field(
         None,

@@ -10,6 +10,11 @@ from genfolio.cases._plants.shapes import selling
 
 ByTarget = Mapping[str | None, Sequence[Any]]  # a table's rows, by their applies_to
 
+DELIVERY = (
+    "Where the contract's energy is delivered, and so bought at spot: another hourly case, or a subsystem of "
+    "spot_case, or a column of spot_file. Empty: in the plant's own market."
+)
+
 
 class Applied(Row):
     applies_to: str | None = Field(
@@ -49,6 +54,7 @@ class ContractRow(Applied):
     paid_at_negative_prices: bool = Field(
         True, description="pay_as_produced, cfd: no if it pays nothing while the spot price is negative."
     )
+    delivery_market: str | None = Field(None, description=DELIVERY)
 
 
 class LoanRow(Applied):

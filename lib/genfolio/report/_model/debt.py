@@ -219,6 +219,8 @@ def cover(case: Block, model: Model, schedules: list[Block]) -> None:
         lender("service_to_date", "prev(service_to_date) + service")
         ahead = f"INDEX(whole(service_to_date), MIN(month + reserve_months, {case.months}))"
         lender("reserve_target", f"({ahead} - service_to_date) * (age >= 0)")
-        case.names.update({f"{line}_{number}": lender[line] for line in ("lender_dscr", "lowest_dscr", "reserve_target")})
+        case.names.update(
+            {f"{line}_{number}": lender[line] for line in ("lender_dscr", "lowest_dscr", "reserve_target")}
+        )
     for line in ("drawn", "service", "balance"):
         case(f"debt_{line}", _ranking(case, schedules, line) if schedules else "0 * operating")

@@ -36,7 +36,8 @@ def inputs(book: Block, central: Central) -> None:
     stated(
         plant, project, "fuel_per_mwh", "insurance_share", "forced_outage", "planned_outage", "grid_losses"
     )
-    stated(plant, project, "degradation", "curtailment", "curtailment_compensation", "residual_value_per_kw")
+    stated(plant, project, "degradation", "curtailment_compensation", "residual_value_per_kw")
+    stated(plant, project, "curtailment", source="input" if project.curtailment_hours == "all" else "fixed")
     if project.second_mw:
         stated(plant, project, "second_mw", "second_capacity_factor", source="fixed")
         stated(plant, project, "second_investment_per_kw", "second_fixed_om_per_kw_year")
@@ -46,7 +47,7 @@ def inputs(book: Block, central: Central) -> None:
         costs = ("investment_per_kwh", "investment_per_kw", "fixed_om_per_kw_year", "replacement_per_kwh")
         stated(plant, project, *(f"battery_{cost}" for cost in costs))
     plant.given("spending_profile", model.spending / model.drift(settings.investment_indexation), "%")
-    if model.priced:
+    if any(contract.price is None for contract in model.contracts):
         stated(plant, project, "price_per_mwh")
     if any(contract.sells == "fixed" for contract in model.contracts):
         stated(plant, project, "firm_energy_mw" if project.firm_energy_mw else "firm_share")
@@ -186,10 +187,15 @@ def operations(
     case("potential", "mean_output * output_factor * (1 - degradation) ** MAX(operating_year - 1, 0)", "MWh")
     for kind in kinds:
         case(kind, f"potential * {kind}_profile", "MWh")
-        case(f"{kind}_curtailed", f"{kind} * curtailment", "MWh")
+        by_hour = f"{kind}_curtailed_profile" in case
+        case(f"{kind}_curtailed", f"{kind} * curtailment" + f" * {kind}_curtailed_profile" * by_hour, "MWh")
         case(f"{kind}_paid_for", f"{kind} - {kind}_curtailed * (1 - curtailment_compensation)", "MWh")
+        worth = f"{kind}_paid_for * {kind}_capture_rate"
+        if by_hour:
+            unpaid = f"{kind}_curtailed * (1 - curtailment_compensation)"
+            worth = f"({kind} * {kind}_capture_rate - {unpaid} * {kind}_curtailed_capture_rate)"
         if model.exposed:
-            case(f"{kind}_at_spot", f"{kind}_paid_for * {kind}_capture_rate * spot_price")
+            case(f"{kind}_at_spot", f"{worth} * spot_price")
     for number, (contract, terms) in enumerate(zip(model.contracts, contracts, strict=True), 1):
         case.names[f"share_{number}"], case.names[f"price_{number}"] = (
             terms["share_sold"],
@@ -238,6 +244,9 @@ def _sale(case: Block, model: Model, number: int, contract: Contract) -> None:
         energy, worth = f"{share} * {kind}_paid_for", f"{share} * {kind}_at_spot"
     case(f"{own}_energy", energy, "MWh")
     case(f"{own}_revenue", f"{own}_energy * price_{number}")
+    if contract.delivery_market:
+        case(f"{own}_delivery", f"{own}_energy * {own}_delivery_cost * spot_price")
+        worth += f" + {own}_delivery"
     if model.exposed:
         case(f"{own}_at_spot", worth)
 

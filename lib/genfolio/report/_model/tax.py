@@ -95,7 +95,7 @@ def deductions(block: Block, rules: TaxYears, schedules: list[Block]) -> None:
 
 
 def on_profit(block: Block, rules: TaxYears) -> None:
-    """From yearly_revenue, yearly_ebitda and the deductions, to tax_on_profit and what each lender sees of it."""
+    """From yearly_revenue, yearly_ebitda and the deductions, to the tax of each year."""
     income, social = [], []
     if np.all(rules["presumed"]):
         block("equity_interest", "0 * year_number")
@@ -114,10 +114,8 @@ def on_profit(block: Block, rules: TaxYears) -> None:
         "tax_on_profit",
         f"income_tax_rate * income_tax_base + {surtax} + social_tax_rate * ({sum_of(social)})",
     )
-    first, second = (
-        f"INDEX(whole(tax_on_profit), MIN(first_operating_year + year_number - {back}, MAX(whole(year_number))))"
-        for back in (1, 0)
-    )
+    years = (f"MIN(first_operating_year + year_number - {back}, MAX(whole(year_number)))" for back in (1, 0))
+    first, second = (f"INDEX(whole(tax_on_profit), {year})" for year in years)
     block("tax_by_operating_year", f"{first} * share_of_first_tax + {second} * share_of_second_tax")
 
 

@@ -33,23 +33,25 @@ _SHEETS = (
 )
 _AGREEMENT = {"irr": 1e-5, "min_dscr": 1e-4}
 _GUIDE = (
-    "Summary holds the results, named irr, npv and min_dscr, and the accounts by year. Amounts are in money of "
-    "the day. Checks holds tests that the model balances. There is no macro and no circular reference.",
-    "Every input is blue on yellow, on the three sheets of inputs, and is named after its column of the case. "
-    "Where loans, contracts or charges share a name, the later ones end in _2, _3 and so on. Every other cell is a "
-    "formula, the same along its row.",
+    "Summary holds the results, named irr, npv and min_dscr, and the accounts by year. Amounts are in money "
+    "of the day. Checks holds tests that the model balances. There is no macro and no circular reference.",
+    "Every input is blue on yellow, on the three sheets of inputs, and is named after its column of the "
+    "case. Where loans, contracts or charges share a name, the later ones end in _2, _3 and so on. Every "
+    "other cell is a formula, the same along its row.",
     "Inputs in italics come from the market model, averaged over its weather: the yearly spot price, each "
     "month's output and capture rate, and a battery's margin. Rows that end in 'by capacity factor' and 'by "
-    "weather' are their slopes, measured over a change of 10% in output. Beyond that they are an extrapolation.",
-    "Underlined inputs fix the timeline or the market model's results. To change one, change the case and write "
-    "the model again; a check fails if it is changed here.",
-    "A loan that is sized on its cover follows the lenders' forecasts, on the sheets Lenders. Its size depends "
-    "on the tax, and the tax on its interest, so the sheets Sizing repeat that step until it has settled. On "
-    "Cover and Sizing, a column is a year of operation, by its year number.",
+    "weather' are their slopes, measured over a change of 10% in output. Beyond that they are an "
+    "extrapolation.",
+    "Underlined inputs fix the timeline or the market model's results. To change one, change the case and "
+    "write the model again; a check fails if it is changed here.",
+    "A loan that is sized on its cover follows the lenders' forecasts, on the sheets Lenders. Its size "
+    "depends on the tax, and the tax on its interest, so the sheets Sizing repeat that step until it has "
+    "settled. On Cover and Sizing, a column is a year of operation, by its year number.",
 )
 
 
-def write(case: ProjectsCase, name: str, path: Path) -> None:
+def write(case: ProjectsCase, name: str, path: Path) -> str:
+    """Returns the central case's results, in words."""
     central = case._central(name)
     book = formulas(central)
     for result, tolerance in _AGREEMENT.items():
@@ -60,7 +62,9 @@ def write(case: ProjectsCase, name: str, path: Path) -> None:
                 f"gives {theirs:.5f}. Use its statement in the report."
             )
     times = [book[line] for line in ("calendar_year", "month", "year_label", "year_number")]
-    _formulas.write(path, book, list(_about(case, central)), _SHEETS, times)
+    results = _beside_the_paths(case, central)
+    _formulas.write(path, book, list(_about(case, name, results)), _SHEETS, times)
+    return results
 
 
 def formulas(central: Central) -> Block:
@@ -137,7 +141,9 @@ def _summary(case: Block, central: Central) -> None:
     results("irr", f"IFERROR((1 + {monthly}) ** 12 - 1, NONE)", "%", named=True)
     results("npv", "SUM(whole(discounted_flow))", named=True)
     covers = ", ".join(f"lowest_dscr_{number}" for number in range(len(model.loans)))
-    results("min_dscr", f"IF(COUNT({covers}) > 0, MIN({covers}), NONE)" if covers else "NONE", "ratio", named=True)
+    results(
+        "min_dscr", f"IF(COUNT({covers}) > 0, MIN({covers}), NONE)" if covers else "NONE", "ratio", named=True
+    )
     results("share_of_debt", "SUM(whole(debt_drawn)) / total_investment", "%")
     years = results.inner("By calendar year")
     years("energy", by_year("delivered_energy"), "MWh")
@@ -179,18 +185,20 @@ def _summary(case: Block, central: Central) -> None:
 
 
 def _checks(case: Block, schedules: list[Block]) -> None:
-    def total(line: str) -> str:
-        return f"SUM(whole({line}))"
+    def net(plus: str, minus: str = "") -> str:
+        """The totals of some rows, less those of others."""
+        added, taken = ([f"SUM(whole({line}))" for line in lines.split()] for lines in (plus, minus))
+        return " - ".join([sum_of(added), *taken])
 
-    kept = f"{total('net_profit')} + {total('tax_on_profit')} + {total('equity_interest')} - {total('yearly_taxes')}"
     differences = {
-        "the_investment_is_spent": f"({total('spending_profile')} - 1) * total_investment",
-        "the_debt_is_repaid": f"{total('debt_service')} - {total('debt_drawn')} - {total('interest_incurred')}",
-        "the_assets_are_written_off": f"{total('yearly_depreciation')} - cost_of_asset - {total('new_cells')}",
-        "the_reserves_end_empty": f"ABS({total('paid_into_reserve')}) + ABS({total('saved_for_cells')})",
-        "the_years_add_up_to_the_months": f"{total('yearly_owners_flow')} - {total('owners_flow')}",
-        "the_owners_get_the_net_profit": f"{total('owners_flow')} + {total('dividend_tax')} - "
-        f"{total('residual_value')} - ({kept})",
+        "the_investment_is_spent": f"({net('spending_profile')} - 1) * total_investment",
+        "the_debt_is_repaid": net("debt_service", "debt_drawn interest_incurred"),
+        "the_assets_are_written_off": f"{net('yearly_depreciation', 'new_cells')} - cost_of_asset",
+        "the_reserves_end_empty": f"ABS({net('paid_into_reserve')}) + ABS({net('saved_for_cells')})",
+        "the_years_add_up_to_the_months": net("yearly_owners_flow", "owners_flow"),
+        "the_owners_get_the_net_profit": net(
+            "owners_flow dividend_tax yearly_taxes", "net_profit tax_on_profit equity_interest residual_value"
+        ),
     }
     tests = {name: f"ABS({gap}) < total_investment / 10 ** 6" for name, gap in differences.items()}
     for number, loan in enumerate(schedules, 1):
@@ -207,19 +215,19 @@ def _checks(case: Block, schedules: list[Block]) -> None:
     case.under("Checks", "Summary")("all_checks_hold", " * ".join(tests), "1 or 0", named=True)
 
 
-def _about(case: ProjectsCase, central: Central) -> Iterator[str]:
-    name, settings = central.model.project.name, case.settings
+def _about(case: ProjectsCase, name: str, results: str) -> Iterator[str]:
+    settings = case.settings
     yield name
     yield f"{settings.title}: {case._describe(name)}."
     if settings.illustration:
         yield f"This case is an illustration. {settings.illustration}"
-    yield central_and_mean(case, central)
+    yield results
     yield from _GUIDE
     stamp = {"Seed": settings.seed, "Hash of the inputs": _content.inputs_hash(case), **_content.versions()}
     yield " ".join(f"{item}: {value}." for item, value in stamp.items())
 
 
-def central_and_mean(case: ProjectsCase, central: Central) -> str:
+def _beside_the_paths(case: ProjectsCase, central: Central) -> str:
     """The central case's results beside the means of the paths, and why they differ."""
     model, found = central.model, central.results
     name, currency = model.project.name, case.settings.currency
@@ -233,15 +241,17 @@ def central_and_mean(case: ProjectsCase, central: Central) -> str:
     drawn = joined([cause for cause, has in causes.items() if has] or [""])
     rate = "no IRR" if np.isnan(found["irr"]) else f"an IRR of {found['irr']:.2%}"
     said = (
-        f"In its central case, {name} is built on time and on budget, and has mean weather and expected prices. "
-        f"It has {rate} and an NPV of {money(found['npv'], currency)}. The means of the {case.settings.paths:,} "
-        f"paths are {paths.irr[name].mean():.2%} and {money(paths.npv[name].mean(), currency)}."
+        f"In its central case, {name} is built on time and on budget, and has mean weather and expected "
+        f"prices. It has {rate} and an NPV of {money(found['npv'], currency)}. The means of the "
+        f"{case.settings.paths:,} paths are {paths.irr[name].mean():.2%} and "
+        f"{money(paths.npv[name].mean(), currency)}."
     )
     if not (model.risks or model.exposed or model.spread_of_pool):
         return f"{said} No risk is stated, so they agree."
     return (
-        f"{said} {f'The paths include {drawn}, which the central case leaves out. ' if drawn else ''}A bad year "
-        "and a good year do not cancel: a loss earns no tax back at once, a reserve is drawn and refilled, and "
-        "the IRR is not linear in the cash. The central case also nets each month's mean spot sales and "
-        "purchases, which can change a sized loan a little. The means have a Monte Carlo error besides."
+        f"{said} {f'The paths include {drawn}, which the central case leaves out. ' if drawn else ''}A bad "
+        "year and a good year do not cancel: a loss earns no tax back at once, a reserve is drawn and "
+        "refilled, and the IRR is not linear in the cash. The central case also nets each month's mean spot "
+        "sales and purchases, which can change a sized loan a little. The means have a Monte Carlo error "
+        "besides."
     )
