@@ -1,8 +1,13 @@
 """Notebooks run on another case when only the line that names it is changed."""
 
+import re
+
 import pytest
 
 import notebook_runner
+from genfolio import InputError
+from genfolio._tables.container import Container
+from genfolio.cases._locate import bundled_cases
 from hourly_markets import hourly_case, synthetic_record
 from made_up import fleet, mix, plant, technology
 from project_cases import PLANT, written
@@ -20,13 +25,25 @@ def run(number, bundled, other):
     return [control for explorer in explorers for control in explorer.controls.values()]
 
 
-@pytest.mark.parametrize(("number", "sign"), [("06", "carbon, R$/t"), ("07", "implied by Today")])
-def test_brazil_in_2025(number, sign):
-    assert sign in repr(run(number, "brazil_mix_2015", "brazil_mix_2025"))
+def other_bundled_cases():
+    kinds = {name: Container(path).stated_kind() for name, path in bundled_cases().items()}
+    for path in notebook_runner.NOTEBOOKS:
+        if own := re.search(
+            r'^case = genfolio.read_case\("(\w+)"\)', notebook_runner.source(path), re.MULTILINE
+        ):
+            for other in (name for name, kind in kinds.items() if kind == kinds[own[1]] and name != own[1]):
+                yield pytest.param(path, own, other, id=f"{path.stem}-{other}")
 
 
-def test_an_auction_among_projects_that_meet_no_spot_price():
-    assert "Biomass" in repr(run("09", "brazil_auction", "brazil_renewables"))
+@pytest.mark.parametrize(("path", "own", "other"), list(other_bundled_cases()))
+def test_runs_on_each_bundled_case_of_its_kind_or_names_the_notebook_to_use(path, own, other):
+    try:
+        printed = notebook_runner.run(path, replacing=(own[0], own[0].replace(own[1], other))).printed
+    except InputError as refusal:
+        assert re.search(r"notebooks? \d\d", str(refusal))  # noqa: PT017
+    else:
+        assert "Note: the text describes" in printed
+        assert not re.findall(r".*\bFalse\b.*", printed)
 
 
 def test_views_on_a_mix_with_no_crisis_plan_or_capacity(tmp_path):
@@ -43,10 +60,6 @@ def test_a_fleet_with_no_fuel_river_or_wind(tmp_path, number, sign):
     fleet(tmp_path, [plant("Panels", "steady"), plant("Contracted", "steady", tariff_per_mwh=55)])
     bundled = "portugal_fleet_2026" if number == "00" else "portugal_fleet"
     assert sign in repr(run(number, bundled, tmp_path))
-
-
-def test_a_battery_in_another_market():
-    assert "cycle cost, R$/MWh" in repr(run("15", "portugal_hourly", "brazil_hourly"))
 
 
 @pytest.mark.parametrize(("number", "bundled"), [("11", "brazil_auction"), ("12", "brazil_renewables")])
