@@ -71,7 +71,8 @@ def test_leads_with_the_numbers_that_notebooks_get(name, field, heading, tmp_pat
     assert set(written.recommendation.splitlines()) | set(written.cautions) <= set(page.text)
     assert sum(link.startswith("data:image/png") for link in page.links) >= 3
     assert all(link.startswith(("data:", "#")) for link in page.links)
-    assert sorted(path.name for path in written.page.parent.iterdir()) == ["report.html", "report.xlsx"]
+    assert set(written.page.parent.iterdir()) == {written.page, written.workbook, *written.models.values()}
+    assert bool(written.models) == (name == "brazil_renewables")
 
 
 @pytest.mark.slow

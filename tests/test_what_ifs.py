@@ -49,7 +49,7 @@ def test_the_report_says_which_what_ifs_change_the_decision(tmp_path):
         ("Cheap", "projects", None, "investment_per_kw", 1300, None),
     )
     table, content = compared(case)
-    assert table["decision"].tolist() == ["100% of Plant", "nothing", "100% of Plant"]
+    assert table["decision"].tolist() == ["Plant (100%)", "nothing", "Plant (100%)"]
     assert table["decision changes"].tolist()[1:] == [True, False]
     by_hand = one_plant(tmp_path, RISKY | {"price_per_mwh": 42}).simulate().irr["Plant"].mean()
     assert table["return of Plant"]["Low price"] == pytest.approx(by_hand, rel=1e-12)

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from genfolio import files, read_case
+from genfolio._errors import Caution
 from genfolio.cases._hourly import answer, model
 from genfolio.drivers import HourlyMarket
 from genfolio.drivers._hourly.calendar import YEAR
@@ -47,8 +48,9 @@ def refit(name: str, submarket: str, folder: Path) -> None:
     ]
     statistics.loc[(2025, "price"), "last_month"] = 12
     findings = [
-        "The price curve of 2025 is fitted against the usual load and output of each hour, since the "
-        "recorded ones end in July 2024. How far a windy day lowers the price is therefore assumed.",
+        "The price curve of 2025 is fitted against the usual demand and output of each hour, since the "
+        "recorded ones end in July 2024. How far the weather moves the price is therefore assumed.",
+        *(caution for caution in old.cautions if Caution.of(caution).subject != "price"),
         *new.cautions,
     ]
     case.replace(

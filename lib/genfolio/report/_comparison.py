@@ -111,7 +111,7 @@ def _of_projects(case: Any, best: Any, base: Any) -> Outcome:
     if (stakes > 0).sum() > 1:
         figures["NPV of the base case's choice, million"] = (stakes @ best.decision["mean_npv"] / 1e6, ",.2f")
     known = {heading: figure for heading, figure in figures.items() if pd.notna(figure[0])}
-    return Outcome(known, best.decision["stake"], "{amount:.0%} of {name}")
+    return Outcome(known, best.decision["stake"], "{name} ({amount:.0%})")
 
 
 def _of_fleet(case: Any, best: Any, _: Any) -> Outcome:
@@ -121,6 +121,11 @@ def _of_fleet(case: Any, best: Any, _: Any) -> Outcome:
         "the same in bad years": (chosen["worst_cash_flow"] / 1e6, ",.1f"),
         "yearly cost of capital": (chosen["capital_cost"] / 1e6, ",.1f"),
     }
+    if "worth" in chosen:
+        figures = {
+            f"worth, {unit}": (chosen["worth"] / 1e6, ",.1f"),
+            "its risk": (chosen["worth_risk"] / 1e6, ",.1f"),
+        } | figures
     return Outcome(figures, pd.concat([best.decision, best.contracts])["chosen_mw"])
 
 

@@ -165,6 +165,7 @@ def tables(case: Case, in_force: Mapping[str, str]) -> Iterator[Table]:
     for spec in case._TABLES:
         if len(table := case[spec.name]):
             used = table.drop(columns="colour", errors="ignore").dropna(axis=1, how="all")
+            used = used.rename(index=lambda number: number + 1) if used.index.names == [None] else used
             notes_last = used[sorted(used, key=lambda column: column == "note")]
             yield Table(f"Input {spec.name}", notes_last, spec.help, dict.fromkeys(used, _IN_FULL))
     if columns := dict(_columns(case, in_force)):

@@ -13,7 +13,7 @@ from genfolio.cases._advice import chance
 from genfolio.report._content import CHANCE, Content, Picture, Table
 
 _MOST_ROWS = 300
-_LETTERS_ACROSS, _LETTERS_IN_A_COLUMN = 128, 26  # of an upright A4 page, and of words before they wrap
+_LETTERS_ACROSS, _LETTERS_IN_A_COLUMN = 116, 26  # of an upright A4 page, and of words before they wrap
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("genfolio.report", "."),
@@ -43,7 +43,8 @@ def pieces(table: Table) -> Iterator[Table]:
 
     def width(heading: object, cells: pd.Index | pd.Series) -> int:
         longest = max((len(str(cell)) for cell in cells), default=0)
-        return 3 + max(min(longest, _LETTERS_IN_A_COLUMN), *map(len, f"{heading} .".split()))
+        words = " ".join(map(str, [heading, *cells, "."])).split()
+        return 3 + max(min(longest, _LETTERS_IN_A_COLUMN), *map(len, words))
 
     room = _LETTERS_ACROSS - sum(width(name, level) for name, level in frame.index.to_frame().items())
     first = used = 0

@@ -31,7 +31,7 @@ from genfolio.cases._projects import (
 from genfolio.cases._projects.answer import ProjectsRecommendation, recommend
 from genfolio.cases._projects.cautions import on_cover, on_hours, on_inputs, on_returns
 from genfolio.cases._projects.central import STEP, Central
-from genfolio.cases._projects.hourly import Hourly, delivery_market, study_pool
+from genfolio.cases._projects.hourly import Hourly, delivery_market, delivery_pool, study_pool
 from genfolio.cases._projects.pricing import Price
 from genfolio.cases._projects.scenarios import TOTAL_LOSS, Run
 from genfolio.cases._projects.simulation import ProjectMarket, ProjectReturns
@@ -98,7 +98,7 @@ class Built(Case):
         return cautions.describe(self._models[name])
 
     def _prices_assumed(self) -> str:
-        return cautions.prices_assumed(self._source, self._pool, self.settings)
+        return cautions.prices_assumed(self._source, self._pool, self._elsewhere, self.settings)
 
     def _in_force(self) -> dict[str, str]:
         return cautions.in_force(self.settings, self._source)
@@ -151,7 +151,9 @@ class Built(Case):
         if self._pool is None:
             return None
         rows = terms.applicable(self._applied["contracts"], project) or [project]
-        markets = list(dict.fromkeys(row.delivery_market for row in rows if row.delivery_market))
+        markets = {
+            row.delivery_market: self._elsewhere[row.delivery_market] for row in rows if row.delivery_market
+        }
         drawn = inputs.distributions.get((project.name, "curtailment"))
         most = float(drawn.quantile([1.0])[0]) if drawn else 0.0
         return Hourly(self, self._pool, project, self._source, markets, most)
@@ -164,15 +166,17 @@ class Built(Case):
         return curves | super()._what_ifs()
 
     def _linked_cases(self) -> list[str]:
-        rows = (
-            [*self._rows("projects").values(), *self._rows("contracts").values()]
-            if self.settings.hourly_case
-            else []
-        )
-        return [
-            *super()._linked_cases(),
-            *dict.fromkeys(row.delivery_market for row in rows if row.delivery_market),
-        ]
+        return [*super()._linked_cases(), *self._delivery_cases]
+
+    @property
+    def _delivery_cases(self) -> list[str]:
+        rows = [*self._rows("projects").values(), *self._rows("contracts").values()]
+        named = (row.delivery_market for row in rows if row.delivery_market)
+        return list(dict.fromkeys(named)) if self.settings.hourly_case else []
+
+    @cached_property
+    def _elsewhere(self) -> dict[str, Pool]:
+        return {name: delivery_pool(self, self._pool, name) for name in self._delivery_cases if self._pool}
 
     def _check_delivery(self, name: str) -> None:
         if self.settings.hourly_case:
@@ -262,7 +266,7 @@ class ProjectsCase(Built, kind="projects"):
         cautions = (
             *on_cover(found["min_dscr"], found["breach"], covenant, found["cash_calls"], self.settings),
             *on_inputs(models, self._source, overrides),
-            *on_hours(models, self._pool),
+            *on_hours(models, self._pool, self._elsewhere),
             *on_returns(irr, found["npv"], self.settings),
         )
         return ProjectReturns(

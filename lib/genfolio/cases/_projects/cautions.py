@@ -63,7 +63,9 @@ def _contract(model: Model, contract: Contract) -> str:
         if settings.inflation == 0 and not contract.indexation
         else f", {_rise(contract.indexation, settings)}"
     )
-    return f"{len(contract.months) / 12:g}-year {SHAPES[contract.shape].words}{share}{start} at {paid}{rise}"
+    where = f", delivered in {PurePath(contract.delivery_market).name}" if contract.delivery_market else ""
+    what = f"{len(contract.months) / 12:g}-year {SHAPES[contract.shape].words}"
+    return f"{what}{share}{start} at {paid}{rise}{where}"
 
 
 def _rise(indexation: float | None, settings: Any) -> str:
@@ -72,7 +74,9 @@ def _rise(indexation: float | None, settings: Any) -> str:
     return f"changing by {percent(indexation)} a year" if indexation else "fixed in money of the day"
 
 
-def prices_assumed(spot: Source | None, pool: Pool | None, settings: Any) -> str:
+def prices_assumed(
+    spot: Source | None, pool: Pool | None, elsewhere: Mapping[str, Pool], settings: Any
+) -> str:
     said = []
     if spot is not None:
         yearly = spot.prices[None].mean(axis=(0, 2))
@@ -91,6 +95,9 @@ def prices_assumed(spot: Source | None, pool: Pool | None, settings: Any) -> str
         years = pool.outlook.prices.index
         year = int(np.clip(pool.market._outlook_years[-1], years[0], years[-1]))
         said.append(market_advice.prices_assumed(pool.market, pool.market._pressures([year])))
+        for name, other in elsewhere.items():
+            price = other.outlook.prices["price"][year] / settings.spot_scale
+            said.append(f"In the delivery market, {PurePath(name).name}, the mean price is {price:,.1f}.")
         said += [f"All its prices are multiplied by {settings.spot_scale:g}."] * (settings.spot_scale != 1)
     money_of = f"Prices are real, and inflation is {percent(settings.inflation)} a year." * bool(
         settings.inflation
@@ -357,7 +364,7 @@ def _names(models: Sequence[Model]) -> str:
 # Sentences on what the returns rest on when projects are run hour by hour.
 
 
-def on_hours(models: Sequence[Model], pool: Pool | None) -> Iterator[str]:
+def on_hours(models: Sequence[Model], pool: Pool | None, elsewhere: Mapping[str, Pool]) -> Iterator[str]:
     trading = [model for model in models if model.exposed]
     if pool is None or not trading:
         return
@@ -373,7 +380,24 @@ def on_hours(models: Sequence[Model], pool: Pool | None) -> Iterator[str]:
     if pool.market.settings.illustration and not settings.illustration:
         yield f"The hourly prices come from an illustration. {pool.market.settings.illustration}"
     yield from pool.market.cautions(years)
+    for name, other in elsewhere.items():
+        yield from _on_delivery(PurePath(name).name, other, pool)
     yield from _on_plants(trading, pool)
+
+
+def _on_delivery(name: str, other: Pool, own: Pool) -> Iterator[str]:
+    told = map(Caution.of, other.market.cautions(own.outlook.prices.index))
+    yield from (caution.about(name) for caution in told if caution.urgent)
+    loads = [pool.hours.profiles["load"] - pool.hours.profiles["load"].mean(axis=0) for pool in (own, other)]
+    if (
+        not own.market.settings.replay
+        and (loads[0] * loads[1]).mean() < 0.5 * loads[0].std() * loads[1].std()
+    ):
+        yield Caution(
+            f"The weather of {name} is drawn apart from the plant's, so the cost of delivery varies too much "
+            "from hour to hour, and is overstated for output that is sold as produced.",
+            "Fit both markets on the same load and sources, or replay both.",
+        )
 
 
 def _on_plants(trading: Sequence[Model], pool: Pool) -> Iterator[str]:

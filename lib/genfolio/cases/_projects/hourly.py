@@ -1,6 +1,6 @@
 """The hourly markets of a study, and each project's place in them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -108,7 +108,7 @@ class Hourly:
         pool: Pool,
         project: Any,
         curves: Source | None,
-        markets: Sequence[str],
+        markets: Mapping[str, Pool],
         most_curtailed: float,
     ) -> None:
         self.outlook, self.curves = pool.outlook, curves
@@ -125,10 +125,9 @@ class Hourly:
 
     @cached_property
     def elsewhere(self) -> Mapping[str, Elsewhere]:
-        pools = {name: delivery_pool(self._case, self._pool, name) for name in self._markets}
         return {
             name: Elsewhere(p.outlook, self._site(self._project, priced_in=p.hours))
-            for name, p in pools.items()
+            for name, p in self._markets.items()
         }
 
     @cached_property
