@@ -100,7 +100,6 @@ def analyst(lab, case, tmp_path):
     start = case.save(tmp_path / "start.xlsx")
     with lab.executed(notebook(f"from genfolio import forms\nforms.case({str(start)!r})")) as page:
         yield Analyst(page, tmp_path)
-        page.screenshot(path=tmp_path / "end.png")
         expect(page.locator(ERRORS)).to_have_count(0)
 
 
@@ -182,3 +181,19 @@ def test_the_raw_portuguese_files_become_a_market_and_then_a_projects_report(sam
         analyst, case, records | {"wind": (output, "Eólica"), "solar": (output, "Solar")}
     )
     assert market.settings.base_price == pytest.approx(66.184, abs=0.01)
+
+
+def test_an_edit_in_a_sorted_grid_reaches_the_row_that_is_shown(lab, case, tmp_path):
+    table = pd.concat([case["projects"].rename(index={"Solar": name}) for name in "ABC"])
+    start = case.replace(projects=table).save(tmp_path / "three.xlsx")
+    cell = f"""from genfolio import forms
+form = forms.case({str(start)!r})
+form.editor.tables.value = "projects"
+form.editor.grid.transform([{{"type": "sort", "column": "name", "desc": True}}])
+form"""
+    with lab.executed(notebook(cell)) as page:
+        analyst = Analyst(page, tmp_path)
+        analyst.type(0, 1, "capacity_mw", "ten")
+        analyst.sees("row 'C', column 'capacity_mw'")
+        analyst.select(0, 1, "capacity_mw")
+        analyst.sees("⚠ 'ten' is not a number")

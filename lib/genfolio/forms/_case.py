@@ -184,7 +184,7 @@ def _fits(found: Any) -> list[widgets.Widget]:
     """Each fit is drawn when it is chosen, so that an edit need not wait for it."""
     if not (fits := getattr(found, "fits", {})):
         return []
-    names = widgets.Dropdown(options=[("See a history's fit…", None), *((name, name) for name in fits)])
+    names = widgets.Dropdown(options=[("See a history's fit…", ""), *((name, name) for name in fits)])
     panel = widgets.VBox()
 
     def draw(change: Any) -> None:

@@ -119,6 +119,8 @@ class Desk:
             if self.market and self.uses_market and (records := self.market.files()):
                 how = "replayed from" if self.market.setting("replay") else "fitted to"
                 parts[1] += f", {how} {', '.join(records)}"
+            elif self.uses_market:
+                parts[1] += ", as it stands in this form"
         return "; and ".join(parts)
 
 

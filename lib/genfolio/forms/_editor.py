@@ -63,7 +63,8 @@ class Editor(widgets.VBox):
         frame = pd.DataFrame(rows, columns=draft.columns[table], dtype=object)
         frame.index = pd.Index([f"{number}  {label}" for number, label in enumerate(labels, 1)])
         if table == "case":
-            frame = frame.drop(columns="setting").assign(help=[draft.help(table, name) for name in labels])
+            frame = frame.assign(help=[draft.help(table, name) for name in labels])
+            frame = frame[["value", "help", "note"]]
         else:
             frame = frame.reindex([*frame.index, "new"])
         self._faults = {

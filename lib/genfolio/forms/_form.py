@@ -97,6 +97,7 @@ class Form(Live):
     def take_in(self, how: str, files: dict[str, Path]) -> None:
         self.load(files)
         self.opened.value = paragraph(f"{how}: {', '.join(files)}")
+        self.path.value = ""  # so that the same path can be opened again
 
     def _chosen(self, change: Any) -> None:
         if change.new != _NO_EXAMPLE:

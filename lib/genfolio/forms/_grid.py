@@ -19,7 +19,7 @@ class Grid(DataGrid):
         self._marked: list[tuple[str, str]] = []
         super().__init__(
             self.shown,
-            index_name="row",
+            index_name="#",
             editable=True,
             selection_mode="cell",
             base_row_size=ROW_HEIGHT,
@@ -52,8 +52,11 @@ class Grid(DataGrid):
             if not table.columns.equals(self.shown.columns):
                 self.selections: list[dict[str, int]] = []
             self.data = table
-            self.column_widths = {column: _width([column, *table[column]]) for column in table}
-            self.base_row_header_size = _width(table.index)
+            self.column_widths = {
+                column: min(_width([column, *table[column]]), 600 if column == "help" else 260)
+                for column in table
+            }
+            self.base_row_header_size = min(_width(table.index), 300)
             self.layout.height = f"{ROW_HEIGHT * (min(len(table), _MOST_ROWS_IN_VIEW) + 2)}px"
         self.shown, self._marked = table, [(table.index[row], column) for row, column in marked]
         self._mark()
@@ -75,7 +78,7 @@ class Grid(DataGrid):
 
 
 def _width(texts: Iterable[Any]) -> int:
-    return min(max(40 + 7 * max(len(str(one)) for one in texts), 90), 520)
+    return max(40 + 7 * max(len(str(one)) for one in texts), 90)
 
 
 def as_text(value: Any) -> str:
