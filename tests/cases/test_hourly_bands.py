@@ -143,6 +143,8 @@ def test_hindsight_looks_only_back_and_is_stored_by_a_fit(tmp_path):
     pd.testing.assert_frame_equal(other.drop(columns="recorded"), found.drop(columns="recorded"))
     stored = read_case(case.fitted().save(tmp_path / "fitted"))
     pd.testing.assert_frame_equal(stored.hindsight(), found, atol=1e-4, check_index_type=False)
+    narrow = [one.replace(model_error=0).hindsight() for one in (stored, case)]
+    pd.testing.assert_frame_equal(*narrow, atol=1e-4, check_index_type=False)
     assert stored["outlook"]["price_spread"].all()
 
 

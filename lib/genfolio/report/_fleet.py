@@ -58,6 +58,7 @@ def _decision(case: FleetCase, best: FleetRecommendation, plants: pd.Series) -> 
 def _worth(case: FleetCase, best: FleetRecommendation) -> Iterator[Table]:
     columns = {
         "worth": ("expected worth", "+,.0f"),
+        "error": ("± worth", ",.0f"),
         "low": ("10th percentile", "+,.0f"),
         "high": ("90th percentile", "+,.0f"),
         "added_risk": ("adds to the fleet's risk", "+,.0f"),
@@ -117,10 +118,11 @@ def _named(fleets: pd.DataFrame) -> pd.DataFrame:
 def _pictures(case: FleetCase, best: FleetRecommendation) -> Iterator[Picture]:
     sizes = best.decision[["today_mw", "chosen_mw"]].set_axis(["today", "recommended"], axis=1)
     figure, _ = _figures.bars("Capacity", sizes, "MW", {"today": "#BBBBBB", "recommended": show.OURS})
-    yield Picture(figure, "The MW of each plant, today and as recommended.")
+    capacity = Picture(figure, "The MW of each plant, today and as recommended.")
     if len(best.worth):
-        yield from _in_money(case, best)
+        yield from (*_in_money(case, best), capacity)
         return
+    yield capacity
 
     line = pd.concat([best.frontier.risk, best.frontier.mean], axis=1)
     points = _named(best.fleets)[["risk", "mean"]]
@@ -141,7 +143,7 @@ def _pictures(case: FleetCase, best: FleetRecommendation) -> Iterator[Picture]:
 
 def _in_money(case: FleetCase, best: FleetRecommendation) -> Iterator[Picture]:
     currency, chosen = case.settings.currency, pd.concat([best.decision, best.contracts])["chosen_mw"]
-    worths = pd.DataFrame(best._money.per_mw(chosen).T / 1000, columns=chosen.index)
+    worths = pd.DataFrame(best._money.per_mw(chosen).T / 1000, columns=chosen.index)[best.decision.index]
     figure, axes = _figures.ranges("What a kW is worth", worths, f"{currency} per kW", case.colours)
     axes.axvline(0, color="#444444", linewidth=0.8)
     yield Picture(figure, "The median, the middle half and the middle 90% of scenarios, over the horizon.")

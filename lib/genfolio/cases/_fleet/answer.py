@@ -54,9 +54,10 @@ class FleetRecommendation(FleetChoice):
 
     With the objective money, fleets also has the expected `worth` and its `worth_risk`, the frontier's mean
     and risk are those two, and there are two more fields.
-    worth: per kW of each plant, contract and part of a hybrid: its expected `worth`, the `low` and `high`
-    ends of its 80% band, and the `added_risk` of one more kW in the chosen fleet. `worth_before` is without
-    the chosen batteries' effect on prices, and so is `battery_margin_before` beside `battery_margin`.
+    worth: per kW of each plant, contract and part of a hybrid: its expected `worth`, a plant's Monte Carlo
+    `error`, the `low` and `high` ends of its 80% band, and the `added_risk` of one more kW in the chosen
+    fleet. `worth_before` is without the chosen batteries' effect on prices, and so is `battery_margin_before`
+    beside `battery_margin`.
     binding: the limits that the choice reaches.
     """
 

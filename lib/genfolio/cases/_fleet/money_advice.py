@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from genfolio._errors import Caution
 from genfolio.cases._advice import joined, percent
@@ -15,16 +16,29 @@ from genfolio.cases._fleet.cautions import megawatts, sizes
 @dataclass(frozen=True)
 class MoneySummary(Summary):
     def advice(self) -> list[str]:
-        nothing = "Keep the fleet as it is: nothing on offer adds enough worth to pay for its risk."
         trades = self._trades(self._chosen_mw)
         if not trades and not self.chooser.today.any():
-            return ["Build nothing: no plant on offer earns enough to pay for its capital and its risk."]
-        return [
-            trades or nothing,
-            " ".join(self._worth(changed=bool(trades))),
-            *self._hedges(),
-            *self._built(),
+            return ["Build nothing: no plant on offer pays for its capital and its risk.", *self._too_risky()]
+        first = trades or "Keep the fleet as it is."
+        if trades and len(self._unbought) and not self.best.decision["change_mw"].any():
+            first += " Build nothing."
+        worth = " ".join(self._worth(changed=bool(trades)))
+        return [first, worth, *self._hedges(), *self._too_risky(), *self._built()]
+
+    @property
+    def _unbought(self) -> pd.Index:
+        """The plants that were on offer, and of which none is bought."""
+        decision, most = self.best.decision, self.chooser.plants["max_mw"].astype(float).fillna(np.inf)
+        return decision.index[(decision["change_mw"] <= 0) & (most > decision["today_mw"])]
+
+    def _too_risky(self) -> Iterator[str]:
+        table, currency = self.best.worth.loc[self._unbought], self.chooser.settings.currency
+        parts = [
+            f"{row.Index} ({currency} {row.worth:,.0f} of worth and {row.added_risk:,.0f} of risk per kW)"
+            for row in table[table["worth"] > 0].itertuples()
         ]
+        if parts:
+            yield f"Profitable, but left out for its risk or for a limit: {joined(parts)}."
 
     def _worth(self, *, changed: bool) -> Iterator[str]:
         fleets, rate = self.best.fleets, percent(self.chooser.settings.discount_rate)
@@ -51,14 +65,13 @@ class MoneySummary(Summary):
         for name, each in zip(chosen.index, money.per_mw(chosen), strict=True):
             if optional[name] <= 0 or each.mean() >= 0:
                 continue
-            loses = (
-                f"{megawatts(optional[name])} of {name} loses {self._money(-optional[name] * each.mean())}"
-            )
+            loss = self._money(-optional[name] * each.mean())
+            loses = f"{megawatts(optional[name])} of it lose {loss} on average"
             removed = money.risk(whole - optional[name] * each) - money.risk(whole)
             if removed > 0:
-                yield f"{name} is a hedge: {loses} on average, and removes {self._money(removed)} of risk."
+                yield f"{name} is a hedge: {loses}, and remove {self._money(removed)} of risk."
             else:
-                yield f"{loses} on average. It is held to meet a limit, or for what it does to prices."
+                yield f"{name} is held to meet a limit, or for what it does to prices: {loses}."
 
     def _built(self) -> Iterator[str]:
         table, added = self.best.worth, self.best._money.new_batteries(self._chosen_mw)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from genfolio import portfolio
+from genfolio import finance, portfolio
 from genfolio._checks import Floats
 from genfolio._errors import InputError
 from genfolio._running import Progress, step
@@ -194,6 +194,9 @@ def _table(
         pd.Index(rows, name="name"),
         ["worth", "low", "high", "added_risk", "worth_before"],
     )
+    yearly, rate = runs[1].plants, case.settings.discount_rate
+    annuity = 1 / finance.capital_recovery_factor(rate, len(case._years))
+    table.insert(1, "error", yearly["mean_error"] * yearly["capital_cost"] * annuity)
     if "battery_margin" in runs[0].plants:
         table["battery_margin_before"], table["battery_margin"] = (x.plants["battery_margin"] for x in runs)
     return table / 1000

@@ -20,6 +20,8 @@ MARGIN = "battery"
 LEVELS = (0.1, 0.5, 0.9)
 WEATHER_YEARS = 40
 
+_STORED = ["low", "middle", "high"]
+_STORED_FOR_WEATHER = [f"weather_{name}" for name in _STORED]
 _PATHS = 20_000
 _ORIGINS = 6  # the latest years from which to look ahead
 
@@ -129,13 +131,23 @@ def tested(found: Iterable[Trial], calibration: errors.Calibration) -> pd.DataFr
 
 def hindsight(case: Any, progress: Progress) -> pd.DataFrame:
     """Computed from the records, or else as stored. It is empty if the record is too short."""
-    if not records.named(case):
-        stored = case["hindsight"][["recorded", "low", "middle", "high"]].astype(float)
-        return stored.set_axis(["recorded", *LEVELS], axis=1)
+    if records.named(case):
+        return tested(_kept_trials(case, progress), errors.POOLED.times(case.settings.model_error))
+    columns = _STORED if case.settings.model_error else _STORED_FOR_WEATHER
+    return case["hindsight"][["recorded", *columns]].astype(float).set_axis(["recorded", *LEVELS], axis=1)
+
+
+def to_store(case: Any, progress: Progress) -> pd.DataFrame:
+    """The table hindsight of a case that will no longer have its records."""
+    table = hindsight(case, progress).set_axis(["recorded", *_STORED], axis=1)
+    table[_STORED_FOR_WEATHER] = tested(_kept_trials(case, progress), errors.POOLED.times(0))[list(LEVELS)]
+    return table.round(4)
+
+
+def _kept_trials(case: Any, progress: Progress) -> list[Trial]:
     if LOAD not in records.series(case):
-        return tested((), case._errors)
-    found = records.kept(case, f"trials {case.settings.price_cap}", lambda: list(trials(case, progress)))
-    return tested(found, errors.POOLED.times(case.settings.model_error))
+        return []
+    return records.kept(case, f"trials {case.settings.price_cap}", lambda: list(trials(case, progress)))
 
 
 def held(hindsight: pd.DataFrame) -> pd.DataFrame:

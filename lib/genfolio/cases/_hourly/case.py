@@ -106,9 +106,7 @@ class HourlyCase(Case, kind="hourly"):
         tables: dict[str, Any] = model.as_tables(self._market) | {
             "records": None,
             "statistics": self.statistics().round(4),
-            "hindsight": bands.hindsight(self, announce)
-            .round(4)
-            .set_axis(["recorded", "low", "middle", "high"], axis=1),
+            "hindsight": bands.to_store(self, announce),
             "findings": pd.DataFrame(
                 {"caution": [*records.joined_records(self).cautions, *self._market.cautions]}
             ),
@@ -176,7 +174,7 @@ class HourlyCase(Case, kind="hourly"):
         It is fitted through each of the last six years, and asked for the next one to five. It is given their
         true growth and mean price, so the price is not among the figures. There is a row for each
         fitted_through, year and figure, and the columns 0.1, 0.5 and 0.9 are those of `bands`. A case
-        without records gives the table that `fitted` stored.
+        without records gives the table that `fitted` stored, or the weather's alone if model_error is 0.
         """
         if (table := bands.hindsight(self, progress or announce)).empty:
             raise InputError(

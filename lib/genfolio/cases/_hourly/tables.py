@@ -231,6 +231,9 @@ class Outcome(Row):
     low: float = Field(description="The 10th percentile that the model gave.")
     middle: float = Field(description="Its median.")
     high: float = Field(description="Its 90th percentile.")
+    weather_low: float = Field(description="The 10th percentile from the weather alone, with no model error.")
+    weather_middle: float = Field(description="The median from the weather alone.")
+    weather_high: float = Field(description="The 90th percentile from the weather alone.")
 
 
 class Statistic(Row):
