@@ -17,6 +17,7 @@ from genfolio.cases._projects.choice import ROUNDING, Chooser
 from genfolio.cases._projects.pricing import Price
 from genfolio.cases._projects.scenarios import Run
 from genfolio.cases._projects.simulation import ProjectReturns
+from genfolio.portfolio._solve.whole import FEW_ASSETS, require_size
 
 _AVERSIONS = (0.0, 0.05, 0.1, 0.2, 0.35, 0.5, 1.0, 2.0, 5.0)
 
@@ -72,6 +73,8 @@ class ProjectsRecommendation:
 
 def recommend(case: Any, executor: Executor | None, progress: Progress | None) -> ProjectsRecommendation:
     run = {"executor": executor, "progress": progress}
+    if case.settings.whole_projects:
+        require_size(case.settings.paths, len(case["projects"]))
     returns = case.simulate(**run)
     case._refuse_unsupported(returns)
     chooser, curves = Chooser.of(case, returns), case._curves()
@@ -120,9 +123,11 @@ def recommend(case: Any, executor: Executor | None, progress: Progress | None) -
 def _sweep(chooser: Chooser, progress: Progress | None) -> dict[float, pd.Series]:
     with step(progress, "Choosing projects", 0.0):
         chooser.require_possible_shares()
-    found = {}
-    for number, aversion in enumerate(_AVERSIONS, 1):
-        with step(progress, "Choosing projects", number / len(_AVERSIONS)):
+    found, settings = {}, chooser.settings
+    is_slow = settings.whole_projects and len(chooser.equity) > FEW_ASSETS  # each point takes seconds
+    aversions = sorted({0.0, settings.risk_aversion, 2.0}) if is_slow else _AVERSIONS
+    for number, aversion in enumerate(aversions, 1):
+        with step(progress, "Choosing projects", number / len(aversions)):
             found[aversion] = chooser.trade_off(aversion)
     return found
 

@@ -30,7 +30,7 @@ from genfolio.cases._projects import (
 )
 from genfolio.cases._projects.answer import ProjectsRecommendation, recommend
 from genfolio.cases._projects.cautions import on_cover, on_hours, on_inputs, on_returns
-from genfolio.cases._projects.central import STEP, Central
+from genfolio.cases._projects.central import STEPS, Central
 from genfolio.cases._projects.hourly import Hourly, delivery_market, delivery_pool, study_pool
 from genfolio.cases._projects.pricing import Price
 from genfolio.cases._projects.scenarios import TOTAL_LOSS, Run
@@ -82,12 +82,11 @@ class Built(Case):
         central = Central(found if price is None else found.with_price(price))
         if found.hourly is None or not (factor := found.project.capacity_factor):
             return central
-        rows = (
-            central.model.project.model_copy(update={"capacity_factor": factor * (1 + step)})
-            for step in (-STEP, STEP if factor * (1 + STEP) < 1 else 0)
-        )
-        beside = (replace(found, project=row, hourly=found.hourly.of(row)) for row in rows)
-        return replace(central, beside=tuple(beside))
+        beside = {}
+        for step in (step for step in STEPS if factor * (1 + step) < 1):
+            row = central.model.project.model_copy(update={"capacity_factor": factor * (1 + step)})
+            beside[step] = replace(found, project=row, hourly=found.hourly.of(row))
+        return replace(central, beside=beside)
 
     @property
     def _ranged(self) -> set[tuple[str, str]]:

@@ -3,7 +3,8 @@
 It is one path that a spreadsheet can follow. What only the market model can give is stated as ratios.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -19,15 +20,16 @@ from genfolio.cases._projects.output import HourlyOutput
 from genfolio.cases._projects.scenarios import Scenarios, equity_flows, present_value, yearly_irr
 from genfolio.market._arrays import HOURS_IN_MONTH
 
-STEP = 0.05  # of the output, either way, over which the ratios' slopes are measured
+STEPS = (-0.2, -0.1, 0.1, 0.2)  # the changes in the capacity factor at which the ratios are measured too
+_POOR_WEATHER = 0.9
 
 
 @dataclass(frozen=True)
 class Central:
-    """model has its price. beside holds it at a capacity factor lower and higher by STEP, if hourly."""
+    """model has its price. beside holds it by change in its capacity factor, if it is hourly."""
 
     model: Model
-    beside: tuple[Model, ...] = ()
+    beside: Mapping[float, Model] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         model = self.model
@@ -82,19 +84,23 @@ class Central:
     def ratios(self, factor: float) -> dict[str, Floats]:
         return _ratios(self.model, factor)
 
+    def polynomial(self, usual: Any, beside: Sequence[Any]) -> Floats:
+        """The coefficients of x, x², … that meet these values, where x is the change in the capacity factor."""
+        powers = np.array(list(self.beside))[:, None] ** np.arange(1, len(self.beside) + 1)
+        return np.linalg.solve(powers, np.array(beside) - usual)
+
     @cached_property
-    def slopes(self) -> dict[str, dict[str, Floats]]:
-        """How the ratios move with the capacity factor, and with the weather's factor on the output."""
-        if not self.beside:
-            return {}
-        ends = {
-            "capacity_factor": [_ratios(model, 1.0) for model in self.beside],
-            "weather": [self.ratios(1 - 2 * STEP), self.ratios(1.0)],
-        }
+    def by_capacity_factor(self) -> dict[str, Floats]:
+        usual, beside = self.ratios(1.0), [_ratios(model, 1.0) for model in self.beside.values()]
         return {
-            cause: {name: (high[name] - low[name]) / (2 * STEP) for name in high}
-            for cause, (low, high) in ends.items()
+            name: self.polynomial(usual[name], [each[name] for each in beside]) for name in usual if beside
         }
+
+    @cached_property
+    def by_weather(self) -> dict[str, Floats]:
+        """The slope of each ratio against the factor on the output in a lender's forecast."""
+        usual, poor = self.ratios(1.0), self.ratios(_POOR_WEATHER)
+        return {name: (usual[name] - poor[name]) / (1 - _POOR_WEATHER) for name in usual}
 
 
 def _yearly_price(forecast: operation.Operation) -> Floats:

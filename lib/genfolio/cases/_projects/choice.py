@@ -105,11 +105,19 @@ class Chooser:
             return self._stakes(0 * self.equity)
         if self.settings.criterion == "floor":
             return self._above_floor()
+        if self.in_money:
+            return self.trade_off(self.settings.risk_aversion)
         return self._trade_off(self.settings.risk_aversion, self._clearing)
 
     def trade_off(self, aversion: float) -> pd.Series:
         """The highest mean less aversion × CVaR, whether or not it earns the target."""
-        return self._trade_off(aversion, self.limits)
+        if aversion not in self._traded_off:
+            self._traded_off[aversion] = self._trade_off(aversion, self.limits)
+        return self._traded_off[aversion]
+
+    @cached_property
+    def _traded_off(self) -> dict[float, pd.Series]:
+        return {}
 
     def safest(self) -> pd.Series:
         least = partial(portfolio.min_risk, self._excess, self._cvar, losses=self._losses)

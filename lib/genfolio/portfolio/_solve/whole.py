@@ -18,7 +18,8 @@ Rank = tuple[float, float]  # lower is better, and the second breaks ties in the
 Relaxation = Callable[[Region], Floats | None]
 
 _MOST_NODES = 20_000  # a count and not a time, so that the answer is the same on every machine
-_GAP = 1e-4  # of the objective
+_GAP, _GAP_OF_MANY = 1e-4, 1e-3  # of the objective, for up to _MANY assets and for more
+_MANY = 100
 FEW_ASSETS = 40
 MOST_CELLS = 2_000_000  # scenarios × assets
 
@@ -99,7 +100,7 @@ def mixed_integer(
     first = highspy.HighsSolution()
     first.col_value = [*start / region.units, edge, *(lost - edge).clip(min=0)]
     highs.setSolution(first)
-    highs.setOptionValue("mip_rel_gap", _GAP)
+    highs.setOptionValue("mip_rel_gap", _GAP if assets <= _MANY else _GAP_OF_MANY)
     highs.setOptionValue("presolve", "off")
     _highs.attempt(highs)
     solution, proved = highs.getSolution(), highs.getModelStatus() == _highs.Status.kOptimal

@@ -11,12 +11,12 @@ from statistics import NormalDist
 import numpy as np
 
 from genfolio.cases._projects import operation
-from genfolio.cases._projects.central import STEP, Central
+from genfolio.cases._projects.central import Central
 from genfolio.cases._projects.model import Model
 from genfolio.files._formulas import Block
 from genfolio.finance._loan import TESTS, Loan
 from genfolio.finance._taxes import TaxYears
-from genfolio.report._model import tax
+from genfolio.report._model import plant, tax
 from genfolio.report._model.words import by_operating_year, stated, sum_of
 
 _PASSES = 7  # each cuts the error about tenfold
@@ -85,13 +85,17 @@ def forecast_inputs(book: Block, central: Central) -> None:
     if project.yearly_spread or not central.beside:
         stated(lenders, project, "yearly_spread")
         return
-    low, high = (each.spread_of_pool for each in central.beside)
     lenders.given(
         "modelled_spread", model.spread_of_pool, "%", "modelled", "Of a year's output, in the weather."
     )
-    lenders.given("spread_by_capacity_factor", (high - low) / (2 * STEP), "%", "modelled")
-    moved = "spread_by_capacity_factor * (capacity_factor / modelled_capacity_factor - 1)"
-    lenders.under(lenders.heading, "Lenders")("yearly_spread", f"modelled_spread + {moved}", "%")
+    spreads = [each.spread_of_pool for each in central.beside.values()]
+    plant.fitted(
+        lenders.under(lenders.heading, "Lenders"),
+        "spread",
+        central.polynomial(model.spread_of_pool, spreads),
+        "%",
+    )
+    book.names["yearly_spread"] = book["fitted_spread"]
 
 
 def output_factor(case: Block, model: Model, name: str) -> None:

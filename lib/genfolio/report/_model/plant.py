@@ -64,16 +64,30 @@ def inputs(book: Block, central: Central) -> None:
 
 
 def market_inputs(book: Block, central: Central) -> None:
-    """Each ratio of the market model, with its slopes."""
+    """Each ratio of the market model, and how it moves with the capacity factor and with the weather."""
     market = book.under("The market")
-    if central.slopes:
+    if central.beside:
         note = "The capacity factor at which the market model was run."
         market.given("modelled_capacity_factor", central.model.project.capacity_factor, "%", "fixed", note)
+        market.under("The market", "Months")(
+            "output_change", "capacity_factor / modelled_capacity_factor - 1", "%"
+        )
     for name, values in central.ratios(1.0).items():
         market.given(f"modelled_{name}", values, _unit(name), "modelled")
-        for cause, slopes in central.slopes.items():
-            if _matters(slopes[name], values):
-                market.given(f"{name}_by_{cause}", slopes[name], _unit(name), "modelled")
+        if _matters(slope := central.by_weather[name], values):
+            market.given(f"{name}_by_weather", slope, _unit(name), "modelled")
+        moving = name in central.by_capacity_factor and _matters(central.by_capacity_factor[name], values)
+        if moving:
+            fitted(market.under("The market", "Months"), name, central.by_capacity_factor[name], _unit(name))
+
+
+def fitted(block: Block, name: str, coefficients: Any, unit: str) -> None:
+    """The line `fitted_NAME`: the input `modelled_NAME`, plus a polynomial in the change of capacity factor."""
+    terms = [f"modelled_{name}"]
+    for power, values in enumerate(coefficients, 1):
+        block.given(f"{name}_term_{power}", values, unit, "modelled")
+        terms.append(f"{name}_term_{power} * output_change ** {power}")
+    block(f"fitted_{name}", sum_of(terms), unit)
 
 
 def timeline(book: Block, model: Model) -> None:
@@ -284,11 +298,10 @@ def _costs(case: Block, model: Model, purchases: str, charges: list[Block]) -> N
 
 
 def _ratios(case: Block, central: Central, factor: float) -> None:
-    """Each ratio follows the output along its slopes, from its value in this forecast."""
+    """Each ratio follows the output along its slope, from its value in this forecast."""
     for name, values in central.ratios(factor).items():
-        parts, rest = [f"modelled_{name}"], values - case[f"modelled_{name}"].value
-        if f"{name}_by_capacity_factor" in case:
-            parts.append(f"{name}_by_capacity_factor * (capacity_factor / modelled_capacity_factor - 1)")
+        parts = [f"fitted_{name}" if f"fitted_{name}" in case else f"modelled_{name}"]
+        rest = values - case[f"modelled_{name}"].value
         if f"{name}_by_weather" in case:
             parts.append(f"{name}_by_weather * (output_factor - 1)")
             rest = rest - case[f"{name}_by_weather"].value * (factor - 1)
@@ -303,4 +316,4 @@ def _unit(ratio: str) -> str:
 
 
 def _matters(change: Any, values: Any) -> bool:
-    return bool(np.abs(change).max() > 1e-9 * np.abs(values).max())
+    return bool(np.abs(change).max() > 1e-7 * np.abs(values).max())

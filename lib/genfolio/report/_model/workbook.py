@@ -9,7 +9,7 @@ from genfolio import finance
 from genfolio._errors import InputError
 from genfolio.cases import ProjectsCase
 from genfolio.cases._advice import joined, money
-from genfolio.cases._projects.central import Central
+from genfolio.cases._projects.central import STEPS, Central
 from genfolio.cases._projects.model import Model
 from genfolio.files import _formulas
 from genfolio.files._formulas import Block
@@ -18,18 +18,8 @@ from genfolio.report._model import debt, plant, tax
 from genfolio.report._model.words import by_year, sum_of
 
 _SHEETS = (
-    *(
-        "Summary",
-        "Checks",
-        "Inputs",
-        "Yearly inputs",
-        "Monthly inputs",
-        "Months",
-        "Years",
-        "Operations",
-        "Tax",
-    ),
-    *("Debt", "Cover", "Owners", "Lenders", "Lenders by year", "Sizing", "Sizing months"),
+    *("Summary", "Checks", "Inputs", "Yearly inputs", "Monthly inputs", "Months", "Years", "Operations"),
+    *("Tax", "Debt", "Cover", "Owners", "Lenders", "Lenders by year", "Sizing", "Sizing months"),
 )
 _AGREEMENT = {"irr": 1e-5, "min_dscr": 1e-4}
 _GUIDE = (
@@ -39,9 +29,8 @@ _GUIDE = (
     "case. Where loans, contracts or charges share a name, the later ones end in _2, _3 and so on. Every "
     "other cell is a formula, the same along its row.",
     "Inputs in italics come from the market model, averaged over its weather: the yearly spot price, each "
-    "month's output and capture rate, and a battery's margin. Rows that end in 'by capacity factor' and 'by "
-    "weather' are their slopes, measured over a change of 10% in output. Beyond that they are an "
-    "extrapolation.",
+    "month's output and capture rate, and a battery's margin. The rows that end in 'term' and 'by "
+    "weather' make them follow a new capacity factor, within 20% of the case's, and the lenders' forecasts.",
     "Underlined inputs fix the timeline or the market model's results. To change one, change the case and "
     "write the model again; a check fails if it is changed here.",
     "A loan that is sized on its cover follows the lenders' forecasts, on the sheets Lenders. Its size "
@@ -210,6 +199,10 @@ def _checks(case: Block, schedules: list[Block]) -> None:
     case.names.update({f"fixed_{n}": line for n, line in enumerate(fixed)})
     unchanged = sum_of(f"ABS(fixed_{n} - {line.value:.12f})" for n, line in enumerate(fixed))
     tests["underlined_inputs_are_unchanged"] = f"{unchanged} < 1 / 10 ** 9"
+    if "output_change" in case:
+        tests["the_capacity_factor_is_within_the_modelled_range"] = (
+            f"ABS(output_change) < {max(STEPS)} + 1 / 10 ** 6"
+        )
     for name, test in tests.items():
         case(name, f"IF({test}, 1, 0)", "1 or 0")
     case.under("Checks", "Summary")("all_checks_hold", " * ".join(tests), "1 or 0", named=True)
