@@ -130,6 +130,14 @@ def test_weights_make_the_curves_scenarios(tmp_path):
         case.replace(spot_weights="centrl = 1")
 
 
+def test_a_scenario_with_a_name_of_its_own_is_a_what_if_and_a_total_is_left_out(tmp_path):
+    rows = [
+        [name, *row] for name, like in (("Net Zero", "High"), ("Central", "Central")) for row in block(like)
+    ]
+    case = with_curves(tmp_path, {"A": [["Scenario", *HEAD], *rows, ["Total", "", "", 9, 9, 9, 9]]})
+    assert (earned(case)[0], earned(case.what_if("Net Zero"))[0]) == pytest.approx((31.25, 46))
+
+
 def test_a_plant_that_matches_no_capture_price_is_asked(tmp_path):
     with pytest.raises(InputError, match=r"column 'capture_price': say which price.*'solar pv'"):
         with_curves(tmp_path, LAYOUTS["a sheet each"], SOLAR | {"name": "Alqueva"})

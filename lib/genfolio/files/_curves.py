@@ -40,6 +40,7 @@ _PRICE_UNIT = r"[^\s(\[]*\s*(?:/|\bper)\s*mwh\b"
 _OTHER_UNIT = re.compile(
     r"(?<!/)\b([gmk]w|[tg]wh|index|hours|inflation|cpi)\b|/\s*(t\w*|bbl|mmbtu|[km]w|kwh)\b|%"
 )
+SUMMARY = re.compile(r"mean|average|avg|media|total|min|max|std|dpadrao|p\d\d?")
 _MOST_CELLS = 50_000  # more make a sample of scenarios
 _YEAR = re.compile(r"(?:(?:cal|cy|y)\W?)?(20\d\d)(?:\.0)?[ef]?|cal\W?(\d\d)")
 
@@ -88,7 +89,8 @@ def read(grids: Mapping[str, Grid], options: Options) -> pd.DataFrame | None:
         for label, cells in _curves(rows, title):
             is_rate = tags(label).get("series") == "capture rate"
             in_percent = any(isinstance(cell, Percentage) or "%" in text(cell) for cell in cells.values())
-            if (_OTHER_UNIT.search(fold(label)) or in_percent) and not is_rate:
+            is_other = _OTHER_UNIT.search(fold(label)) or in_percent
+            if (is_other and not is_rate) or SUMMARY.fullmatch(fold(label.partition(" | ")[0])):
                 left_out.append(label)
             else:
                 found.append((label, cells))
@@ -104,7 +106,9 @@ def read(grids: Mapping[str, Grid], options: Options) -> pd.DataFrame | None:
     for curve, year in np.argwhere(np.isnan(values))[:1]:
         raise InputError(f"{grid.source}: {block.names[curve]!r} has no price for {years[year]}. Give one.")
     table = pd.DataFrame(values, block.names, pd.PeriodIndex([f"{year}-01" for year in years], freq="M"))
-    table.attrs["notes"] = [f"Left out {label!r}, which is not a price per MWh." for label in left_out]
+    table.attrs["notes"] = [
+        f"Left out {label!r}, which is not a curve of prices per MWh." for label in left_out
+    ]
     return table
 
 

@@ -129,7 +129,6 @@ Rows = Literal["scenarios", "months"]
 _SCENARIO = r"(scenarios?|scen|cenarios?|series?|paths?|sim|simulation|simulacao|runs?|draw|sample|s|c)"
 _MONTH = r"(months?|mes|meses|periods?|periodo|stage|estagio|step|m|t)"
 _MARGINAL_COST = re.compile(r"marginal cost|custo marginal|\bcmo\b", re.IGNORECASE)
-_SUMMARY = re.compile(r"mean|average|avg|media|total|min|max|std|dpadrao|p\d\d?")
 
 
 def read_scenarios(
@@ -319,7 +318,7 @@ def _is_aside(block: Block, column: int) -> bool:
     """Whether a column is a summary or a remark, or names one thing throughout, such as the submarket."""
     heading, cells = bare(block.names[column]), block.columns[column]
     one_word = kind(cells[0]) == "word" and len(set(cells)) == 1 < len(cells)
-    return bool(_SUMMARY.fullmatch(heading)) or heading in NOTE_COLUMNS or one_word
+    return bool(_curves.SUMMARY.fullmatch(heading)) or heading in NOTE_COLUMNS or one_word
 
 
 def _from_months(block: Block, months: pd.Index, labels: list[int], options: Options) -> pd.DataFrame:

@@ -20,6 +20,9 @@ def npv(rate: float, flows: ArrayLike) -> Any:
     """Net present value: the sum of flows[t] / (1 + rate)^t, for a rate per period.
 
     The first flow is not discounted (a spreadsheet's NPV discounts it). A table gives a value for each row.
+
+    >>> round(npv(0.1, [-100, 0, 242]), 6)
+    100.0
     """
     rate, values = _checks.rate("rate", rate), _flows(flows)
     return _like(flows, np.atleast_2d(values) @ (1 + rate) ** -np.arange(values.shape[-1]))
@@ -31,6 +34,9 @@ def irr(flows: ArrayLike, *, warn: bool = True) -> Any:
     A table gives a rate for each row. Flows with no such rate give NaN. Flows with several give the highest
     at which the net present value turns from positive to negative. Both come with a warning, unless warn is
     False; every rate above -1 is looked for, so no warning means that the rate is the only one.
+
+    >>> round(irr([-100, 0, 121]), 6)
+    0.1
     """
     table = np.atleast_2d(_flows(flows))
     rates, counts = np.full(len(table), np.nan), np.zeros(len(table), dtype=int)
@@ -45,7 +51,11 @@ def irr(flows: ArrayLike, *, warn: bool = True) -> Any:
 
 
 def capital_recovery_factor(rate: float, years: float) -> float:
-    """The level payment at the end of each year that repays 1 with interest: r / (1 - (1 + r)^-n)."""
+    """The level payment at the end of each year that repays 1 with interest: r / (1 - (1 + r)^-n).
+
+    >>> round(capital_recovery_factor(0.08, 20), 4)
+    0.1019
+    """
     rate, years = _checks.rate("rate", rate), _checks.number("years", years, above=0)
     growth = years * math.log1p(rate)
     if abs(growth) < 1e-300:

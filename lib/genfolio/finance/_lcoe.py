@@ -31,6 +31,9 @@ def lcoe(
     when operation starts; earlier ones carry interest at `rate`.
 
     investment, energy, yearly_cost and escalation may be arrays (broadcast) or Series (matched by label).
+
+    >>> round(lcoe(1_000_000, 3_000, rate=0.08, life_years=20), 3)
+    33.951
     """
     rate = _checks.rate("rate", rate)
     life = _checks.count("life_years", life_years, high=_LONGEST_LIFE)

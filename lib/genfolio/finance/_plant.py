@@ -29,6 +29,8 @@ class Construction:
     replacement: the real amount that the owners spend on new equipment in each month of operation. It is
         depreciated from then on. While there is debt, a reserve saves for it out of the preceding months.
     residual_value: the real amount, after tax, that they receive in the last month; negative if they pay.
+
+    `equity_cash_flow` has an example.
     """
 
     capacity_mw: float
@@ -47,6 +49,7 @@ class Operations:
     """What a plant earns, spends and generates in each month. Money is real: at the first month's prices.
 
     Each field is a value per month, or a row per scenario and a column per month. Costs are positive.
+    `equity_cash_flow` has an example.
     """
 
     contract_revenue: Amount = 0.0

@@ -17,6 +17,9 @@ def running_cost(
 
     fuel_price is per GJ, carbon_price per tonne, and emissions in tonnes per GJ of fuel.
     Sousa e Silva (2008), eqs. 41 and 42.
+
+    >>> float(running_cost(5, efficiency=0.5, carbon_price=100, emissions=0.05))
+    72.0
     """
     carbon = _checks.finite("carbon_price", carbon_price) * _checks.number("emissions", emissions, low=0)
     gj_burnt = _GJ_PER_MWH / _checks.number("efficiency", efficiency, above=0, high=1)
@@ -35,6 +38,9 @@ def operating_cash_flow(margin: ArrayLike, *, depreciation: float, tax_rate: flo
 
     margin is the year's revenue less fuel, CO₂ and O&M. A loss earns a tax credit, as it does for a company
     with other profits to set it against. Sousa e Silva (2008), eqs. 45 and 46.
+
+    >>> float(operating_cash_flow(100, depreciation=40, tax_rate=0.25))
+    85.0
     """
     written_off = _checks.number("depreciation", depreciation, low=0)
     kept = 1 - _checks.fraction("tax_rate", tax_rate)

@@ -85,7 +85,7 @@ class Central:
         return _ratios(self.model, factor)
 
     def polynomial(self, usual: Any, beside: Sequence[Any]) -> Floats:
-        """The coefficients of x, x², … that meet these values, where x is the change in the capacity factor."""
+        """The coefficients of x, x², … that meet these values. x is the change in the capacity factor."""
         powers = np.array(list(self.beside))[:, None] ** np.arange(1, len(self.beside) + 1)
         return np.linalg.solve(powers, np.array(beside) - usual)
 

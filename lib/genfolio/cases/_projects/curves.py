@@ -67,20 +67,7 @@ def of(table: pd.DataFrame, settings: Any) -> Curves | None:
     has_central = any(each.get("scenario") == _CENTRAL for each in said.values())
     if len(table) > _MOST_CURVES or not (has_series or has_central or settings.spot_weights):
         return None
-    rows: dict[tuple[str, str, bool], Any] = {}  # by scenario, series, and whether it is a capture rate
-    for label, tags in said.items():
-        subject = _curves.subject(str(label))
-        if has_series:
-            series = BASELOAD if tags.get("series") == BASELOAD else subject or tags.get("series", BASELOAD)
-            key = tags.get("scenario", ""), series, tags.get("series") == "capture rate"
-        else:
-            key = tags.get("scenario", str(label)), BASELOAD, False
-        if key in rows:
-            raise InputError(
-                f"{rows[key]!r} and {label!r} are both the {key[0].lower()} {key[1]} price. Keep one, or set "
-                "spot_column to the whole name of the one curve to use."
-            )
-        rows[key] = label
+    rows = _by_meaning(said, has_series=has_series)
     scenarios = list(dict.fromkeys(scenario for scenario, _, _ in rows if scenario)) or [""]
     copies = _copies(scenarios, settings)
 
@@ -110,6 +97,33 @@ def of(table: pd.DataFrame, settings: Any) -> Curves | None:
             dict.fromkeys(key[1] for key, label in rows.items() if "capture" in said[label].get("series", ""))
         ),
     )
+
+
+def _by_meaning(said: Mapping[Any, _curves.Tags], *, has_series: bool) -> dict[tuple[str, str, bool], Any]:
+    """Each label by its scenario, its series, and whether it is a capture rate."""
+    subjects = {label: _curves.subject(str(label)) for label in said}
+    # Beside named scenarios, the other words of a baseload curve name one more, such as "net zero".
+    unnamed = [
+        subjects[n] for n, tags in said.items() if tags.get("series") == BASELOAD and "scenario" not in tags
+    ]
+    extra = list(filter(None, unnamed)) if any("scenario" in tags for tags in said.values()) else []
+    rows: dict[tuple[str, str, bool], Any] = {}
+    for label, tags in said.items():
+        subject, kind = subjects[label], tags.get("series")
+        scenario = tags.get("scenario") or next((name for name in extra if name in subject), "")
+        series = BASELOAD if kind == BASELOAD else subject.replace(scenario, "").strip() or kind or BASELOAD
+        key = (
+            (scenario, series, kind == "capture rate")
+            if has_series
+            else (scenario or str(label), BASELOAD, False)
+        )
+        if key in rows:
+            raise InputError(
+                f"{rows[key]!r} and {label!r} are both the {f'{key[0]} {key[1]}'.lower().strip()} price. "
+                "Keep one, or set spot_column to the whole name of the one curve to use."
+            )
+        rows[key] = label
+    return rows
 
 
 def _copies(scenarios: list[str], settings: Any) -> list[str]:

@@ -27,6 +27,10 @@ class Linear:
     With per, the limit is on the ratio Σ amountᵢ · weightᵢ / Σ perᵢ · weightᵢ, whose denominator must be
     positive. So when weights are capital and mw is MW per unit of capital, `Linear(mw[green], per=mw,
     low=0.3)` asks for 30% of the MW to be green.
+
+    >>> limits = Limits(linear={"fossil": Linear(["coal", "gas"], high=0.4)})
+    >>> bool(limits.allows(pd.Series({"coal": 0.3, "gas": 0.2, "wind": 0.5})))
+    False
     """
 
     amounts: ByLabel | Iterable[Hashable]

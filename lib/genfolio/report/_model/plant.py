@@ -82,7 +82,7 @@ def market_inputs(book: Block, central: Central) -> None:
 
 
 def fitted(block: Block, name: str, coefficients: Any, unit: str) -> None:
-    """The line `fitted_NAME`: the input `modelled_NAME`, plus a polynomial in the change of capacity factor."""
+    """The line `fitted_NAME`: the input `modelled_NAME`, plus a polynomial in output_change."""
     terms = [f"modelled_{name}"]
     for power, values in enumerate(coefficients, 1):
         block.given(f"{name}_term_{power}", values, unit, "modelled")
