@@ -23,6 +23,12 @@ def fit_correlation(
     The models are all prices, all rivers or all wind sites. It is between the shocks of prices and rivers,
     and between the speeds of wind sites, over the dates that every record has. Monthly records are matched
     by month, whichever day they carry.
+
+    >>> months = pd.date_range("2000", periods=240, freq="MS")
+    >>> model = MeanRevertingPrice(50, 50, 1, 0.3)
+    >>> record = pd.Series(model.simulate(20, 1, rng=1)[0], months)
+    >>> fit_correlation({"a": model, "b": model}, {"a": record, "b": record}).round(2).values.tolist()
+    [[1.0, 1.0], [1.0, 1.0]]
     """
     names = _paths.names_of(models, (MeanRevertingPrice, PeriodicInflow, WeibullWind))
     _paths.names_of(models, type(models[names[0]]))

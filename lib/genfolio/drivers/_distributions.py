@@ -40,7 +40,11 @@ class Distribution(ABC):
 
 @dataclass(frozen=True)
 class Fixed(Distribution):
-    """A value that is known."""
+    """A value that is known.
+
+    >>> Fixed(3).quantile([0.1, 0.9]).tolist()
+    [3.0, 3.0]
+    """
 
     value: float
 
@@ -57,7 +61,11 @@ class Fixed(Distribution):
 
 @dataclass(frozen=True)
 class Uniform(Distribution):
-    """Every value from low to high is equally likely."""
+    """Every value from low to high is equally likely.
+
+    >>> Uniform(10, 20).quantile([0.25]).tolist()
+    [12.5]
+    """
 
     low: float
     high: float
@@ -92,7 +100,13 @@ class _ThreePoint(Distribution):
 
 
 class Triangular(_ThreePoint):
-    """The density rises in a straight line from low to the most likely value, mode, and falls to high."""
+    """The density rises in a straight line from low to the most likely value, mode, and falls to high.
+
+    Its mean is (low + mode + high) / 3.
+
+    >>> Triangular(0, 3, 12).mean
+    5.0
+    """
 
     @property
     def mean(self) -> float:
@@ -106,6 +120,11 @@ class Pert(_ThreePoint):
     """A smooth three-point estimate, with thinner tails than the triangle.
 
     A beta distribution on low to high with shapes 1 + 4m and 5 - 4m, where m = (mode - low) / (high - low).
+
+    Its mean is (low + 4 × mode + high) / 6 (Malcolm and others, 1959).
+
+    >>> Pert(0, 3, 12).mean
+    4.0
     """
 
     @property
@@ -119,7 +138,11 @@ class Pert(_ThreePoint):
 
 @dataclass(frozen=True)
 class Discrete(Distribution):
-    """A table of values and their probabilities, which total 1."""
+    """A table of values and their probabilities, which total 1.
+
+    >>> Discrete([0, 100], [0.75, 0.25]).mean
+    25.0
+    """
 
     values: Sequence[float]
     probabilities: Sequence[float]
@@ -164,6 +187,10 @@ def sample(
 
     correlations holds rank correlations between some of the inputs, by label. They are imposed by reordering
     draws (Iman and Conover, 1982), which keeps each distribution. Near-singular tables are met to 0.02.
+
+    >>> draws = sample({"cost": Uniform(0, 4)}, 4, rng=1)
+    >>> sorted(draws["cost"].astype(int))  # one from each quarter
+    [0, 1, 2, 3]
     """
     paths = _checks.count("paths", paths)
     _check_inputs(inputs)

@@ -28,6 +28,12 @@ class PeriodicInflow:
     log_mean, log_std and lag_correlation (with the month before) are Series by calendar month, 1 to 12.
     With a shift they describe ln(flow + shift), and a month that falls below the shift is dry: its flow is 0.
     errors holds the standard errors of a fitted model, with a column for each of the three.
+
+    With z the standardised logarithm, z(t) = ρ z(t − 1) + √(1 − ρ²) ε(t). Flows keep the record's unit.
+
+    >>> months = pd.Series(1.0, range(1, 13))
+    >>> PeriodicInflow(5 * months, 0.4 * months, 0.5 * months).simulate(2, 3, rng=1).shape
+    (3, 24)
     """
 
     log_mean: pd.Series
@@ -104,6 +110,11 @@ def simulate_inflows(
     """Joint flows of several rivers: for each name, an array (paths, months), stationary from the first.
 
     correlation is between the rivers' monthly shocks, by label. Each river keeps its own lag correlations.
+
+    >>> months = pd.Series(1.0, range(1, 13))
+    >>> river = PeriodicInflow(5 * months, 0.4 * months, 0.5 * months)
+    >>> simulate_inflows({"north": river, "south": river}, 2, 3, rng=1)["south"].shape
+    (3, 24)
     """
     names = _paths.names_of(rivers, PeriodicInflow)
     shape = _checks.count("paths", paths), _paths.whole_steps(years, 12)

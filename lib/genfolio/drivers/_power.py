@@ -26,6 +26,9 @@ def run_of_river_power(
     """MW from a flow in m³/s and a head in metres: ρ g q h (1 − head_loss) η, up to capacity in MW.
 
     Sousa e Silva (2008), eq. 30. The plant stores nothing, so it spills what it cannot use. Gaps stay NaN.
+
+    >>> run_of_river_power([100, 1000], head=50, efficiency=0.9, capacity=200).round().tolist()
+    [44.0, 200.0]
     """
     net_head = _checks.number("head", head, above=0) * (1 - _checks.fraction("head_loss", head_loss))
     per_flow = _MW_PER_FLOW_AND_HEAD * net_head * _checks.fraction("efficiency", efficiency)
@@ -38,6 +41,9 @@ class PowerCurve:
 
     The power is 0 below the first speed and above the last, which is the cut-out. It may be in any unit;
     nameplate is in the same one, guards against a mix of kW and MW, and is the peak power if left out.
+
+    >>> PowerCurve([3, 12, 25], [0, 2, 2])([7.5, 25, 26]).tolist()
+    [1.0, 2.0, 0.0]
     """
 
     speeds: Floats

@@ -121,6 +121,10 @@ class MeanRevertingPrice:
     per square root of a year. With no reversion, the price is a geometric Brownian motion with constant mean.
     With a shift, the equation governs price + shift, so the price can fall as low as −shift.
     errors holds the standard errors of a fitted model's parameters, by name.
+
+    >>> price = MeanRevertingPrice(start=40, long_run=60, reversion=0.7, volatility=0.3)
+    >>> round(price.half_life, 2)  # years: ln 2 / λ
+    0.99
     """
 
     start: float
@@ -232,6 +236,10 @@ def simulate_prices(
     """Joint paths of several prices: for each name, an array (paths, steps) without the start.
 
     correlation is between the prices' shocks dz, by label. The step is exact whatever its length.
+
+    >>> steady = MeanRevertingPrice(start=50, long_run=50, reversion=1, volatility=0)
+    >>> simulate_prices({"gas": steady}, 1, 1, steps_per_year=2, rng=1)["gas"].round(6).tolist()
+    [[50.0, 50.0]]
     """
     names = _paths.names_of(prices, MeanRevertingPrice)
     shape = _checks.count("paths", paths), _paths.whole_steps(years, steps_per_year)

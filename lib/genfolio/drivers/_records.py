@@ -94,6 +94,10 @@ def monthly_means(series: pd.Series) -> pd.Series:
     """A dated record's mean in every month from its first to its last, dated the 1st.
 
     A month with no reading is NaN. So, with a warning, is one whose readings span under three quarters of it.
+
+    >>> days = pd.date_range("2025-01-01", "2025-02-28")
+    >>> monthly_means(pd.Series(days.day, days)).tolist()
+    [16.0, 14.5]
     """
     known = dated(series, "given").dropna()
     if known.empty:

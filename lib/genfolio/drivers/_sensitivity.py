@@ -17,6 +17,10 @@ def sensitivity(draws: pd.DataFrame, result: pd.Series, *, tail: float = 0.25) -
 
     These are the regression and scenario tornado charts of @RISK, as in Pereira (2014), §4.2. An input that
     does not vary scores zero, and inputs that move as one share their coefficient.
+
+    >>> draws = pd.DataFrame({"a": [1, -1, 1, -1] * 10, "b": [1, 1, -1, -1] * 10})
+    >>> sensitivity(draws, 3 * draws["a"] - 4 * draws["b"])["regression"].round(1).to_dict()
+    {'b': -0.8, 'a': 0.6}
     """
     share = _checks.number("tail", tail, above=0, high=0.5)
     inputs, outcome = _matched(draws, result)

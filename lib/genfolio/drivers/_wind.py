@@ -117,6 +117,11 @@ class WeibullWind:
     yearly_spread multiplies each year's speeds by one lognormal factor, with mean 1 and that standard
     deviation. Real years differ by about 0.06, far more than the hourly model alone makes them.
     errors holds the standard errors of a fitted model's parameters, by name.
+
+    The chance of a speed above v is exp(−(v / scale)^shape), and the mean is scale × Γ(1 + 1 / shape).
+
+    >>> round(WeibullWind(mean_speed=7.5, shape=2, autocorrelation=0.8).scale, 2)
+    8.46
     """
 
     mean_speed: float
@@ -221,6 +226,10 @@ def simulate_winds(
 
     correlation is between the sites' speeds in the same hour, by label, and also between their yearly
     factors. One that the model cannot give, such as a negative one, is refused.
+
+    >>> speeds = simulate_winds({"ridge": WeibullWind(8, 2, 0.8)}, 1000, 50, rng=1)["ridge"]
+    >>> speeds.shape, round(speeds.mean())
+    ((50, 1000), 8)
     """
     names = _paths.names_of(sites, WeibullWind)
     shape = _checks.count("paths", paths), _checks.count("hours", hours)
@@ -251,6 +260,10 @@ def simulate_wind_energy(
 
     farms maps a name to its site's name and its power curve; the energy is in the curve's unit × hours.
     Every hour is simulated as in `simulate_winds`, but only a few years of hours are held at a time.
+
+    >>> farms = {"farm": ("ridge", PowerCurve([3, 12, 25], [0, 2, 2]))}
+    >>> simulate_wind_energy({"ridge": WeibullWind(7.5, 2, 0.8)}, farms, 3, rng=1)["farm"].shape
+    (3, 12)
     """
     names = _paths.names_of(sites, WeibullWind)
     turbines = _turbines(farms, names)

@@ -45,6 +45,10 @@ def descending_rounds(
     A seller offers all its lots down to its reserve price, and cannot return. The round that falls short is
     undone, so that the sealed round has more sellers than it needs. If the first round falls short, those in
     it go on at the start price.
+
+    >>> lots, least = pd.Series({"a": 5, "b": 5}), pd.Series({"a": 80, "b": 95})
+    >>> descending_rounds(lots, least, demand=5, start_price=110, decrement=10, margin=0.2).closing_price
+    100.0
     """
     offered = _whole_lots(lots)
     reserves = _checks.by_label("reserve_prices", reserve_prices, offered.index).to_numpy().round(_DECIMALS)
@@ -62,6 +66,10 @@ def pay_as_bid(lots: BySeller, bids: BySeller, *, demand: int, ceiling: float) -
     """The lots that each seller sells, each at its own bid: the cheapest first, until demand is met.
 
     The last winner may sell only part of its lots. Equal bids go to the smaller offer, then by name.
+
+    >>> lots, bids = pd.Series({"a": 5, "b": 5}), pd.Series({"a": 80, "b": 95})
+    >>> pay_as_bid(lots, bids, demand=7, ceiling=100).astype(float).to_dict()
+    {'a': 5.0, 'b': 2.0}
     """
     offered = _whole_lots(lots)
     prices = _checks.by_label("bids", bids, offered.index).round(_DECIMALS)

@@ -14,6 +14,9 @@ def capture_rate(price: ArrayLike, output: ArrayLike) -> Any:
 
     price is per MWh and output is in any unit; both have a value for each of a run of equally long periods.
     One row gives a number, and (years, hours) gives an array with a rate for each year.
+
+    >>> capture_rate([20, 60], [3, 1])  # it earns 30, and the mean price is 40
+    0.75
     """
     _arrays.time_runs_across(price=price, output=output)
     prices, outputs = _arrays.together(price=price, output=output)

@@ -75,6 +75,9 @@ def quantity_contract(
 
     Seller: E (P − π) h + G π h. Buyer: E P h. Soares (2008), eqs. 3.1 and 3.2. Prices are per MWh and power
     is in average MW; for a member of a hydro pool, output_mw is its credit.
+
+    >>> quantity_contract([50, 200], [10, 6], contracted_mw=10, price=100, hours=1).seller.tolist()
+    [1000.0, 200.0]
     """
     spot, output, contracted, price, hours = _arrays.together(
         spot=spot, output_mw=output_mw, contracted_mw=contracted_mw, price=price, hours=hours
@@ -99,6 +102,10 @@ def availability_contract(
     Seller: R E h + (s − c) G h. Buyer: R E h + s G h + (E − G) π h. Soares (2008), eqs. 3.6 and 3.7. The true
     cost c is the declared cost s unless given. Output up to inflexible_mw is not reimbursed, since the fixed
     price R pays for it (§4.3.1). Prices and costs are per MWh and power is in average MW.
+
+    >>> terms = {"contracted_mw": 10, "fixed_price": 30, "declared_cost": 100, "hours": 1}
+    >>> availability_contract([50, 200], [0, 10], **terms).seller.tolist()  # the same whether it runs or not
+    [300.0, 300.0]
     """
     spot, output, contracted, fixed, declared, true, inflexible, hours = _arrays.together(
         spot=spot,
@@ -129,6 +136,11 @@ def k_index(
 
     COP values flexible output at the declared cost, as the thesis's text says; its eq. 4.2 prints the spot
     price there.
+
+    Both are per MWh of firm energy. Prices and costs are per MWh, and power is in average MW.
+
+    >>> k_index([50, 150], [0, 10], firm_energy_mw=10, declared_cost=100)
+    KIndex(cop=50.0, cec=25.0)
     """
     firm = _checks.number("firm_energy_mw", firm_energy_mw, above=0)
     hourly = availability_contract(
@@ -168,6 +180,9 @@ def delay_penalty(
     price, spot × (1 + spread) and price_limit. In the rule that the thesis describes, the spread is 10%, and
     the limit is the lesser of the plant's variable cost and a share of its contract price that falls as the
     delay grows. The contract revenue that the seller forgoes is not included.
+
+    >>> delay_penalty([50, 200], contracted_mw=10, price_limit=120, hours=1).tolist()
+    [0.0, 800.0]
     """
     markup = 1 + _checks.fraction("spread", spread)
     spot, contracted, limit, paid, hours = _arrays.together(
@@ -187,6 +202,11 @@ def verified_firm_energy(
     """Firm energy after outages are measured: Soares (2008), eq. 6.1. It can fall but never rise.
 
     Each availability is (1 − forced outage rate) × (1 − planned outage rate).
+
+    It is firm energy × min(1, measured / declared), in average MW.
+
+    >>> float(verified_firm_energy(100, declared_availability=0.8, measured_availability=0.6).round(6))
+    75.0
     """
     firm, declared, measured = _arrays.together(
         firm_energy_mw=firm_energy_mw,
@@ -207,6 +227,9 @@ def fuel_shortage_penalty(
     The price per MWh is π + j (cap − π) / steps, where j counts the months with a shortage, up to steps, and
     returns to zero after memory_months without one. Months run along the last axis. The defaults are those of
     the rule that the thesis describes.
+
+    >>> fuel_shortage_penalty([100, 100], [1, 1], price_cap=500, steps=4).tolist()
+    [200.0, 300.0]
     """
     spot, unproduced = _arrays.together(spot=spot, unproduced_mwh=unproduced_mwh)
     _arrays.not_negative(unproduced_mwh=unproduced)

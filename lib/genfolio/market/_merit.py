@@ -32,6 +32,11 @@ def merit_order(
 
     A hydro plant's cost is its water value over its productivity. Plants of equal cost share their load in
     proportion to capacity.
+
+    >>> capacity, cost = pd.Series({"a": 50, "b": 50}), pd.Series({"a": 10, "b": 40})
+    >>> hour = merit_order(capacity, cost, 70)
+    >>> hour.price, hour.cost
+    (40.0, 1300.0)
     """
     if not isinstance(capacity, pd.Series | Mapping) or not len(capacity):
         raise InputError("capacity must be a pandas Series or a dict, with an entry for each plant.")

@@ -37,6 +37,13 @@ class HourlyMarket:
 
     `mean_mw` has the long-run mean of the load and of each source, `price_weights` each source's weight,
     and `cautions` what the fit left out or doubts.
+
+    docs/models/hourly.md gives the equations.
+
+    >>> import genfolio
+    >>> hours = genfolio.read_case("portugal_hourly").market().simulate(2, rng=1)
+    >>> list(hours), hours["price"].shape
+    (['price', 'load', 'wind', 'solar'], (2, 8760))
     """
 
     def __init__(

@@ -253,6 +253,19 @@ def sddp(
     gap: stop once the top of the simulated cost's 95% interval is within this share of the lower bound.
         It is checked on 400 fresh paths, after iterations 1, 2, 4, 8 and so on.
     time_limit: stop after the iteration that passes this many seconds. Only this depends on the machine.
+
+    The method is that of Pereira and Pinto (1991). Here water covers 10 of 20 MWh, and fuel the rest at 3:
+
+    >>> import pandas as pd
+    >>> system = HydroThermalSystem(
+    ...     demand=pd.DataFrame({"all": [10, 10]}),
+    ...     hydro=pd.DataFrame({"capacity": 10, "storage": 10, "initial_storage": 10}, ["dam"]),
+    ...     thermal=pd.DataFrame({"capacity": 10, "cost": 3}, ["gas"]),
+    ...     deficit=100,
+    ...     hours=1,
+    ... )
+    >>> round(sddp(system, Inflows([pd.DataFrame({"dam": [0]})] * 2), iterations=3, rng=1).lower_bound, 6)
+    30.0
     """
     risk = (
         _checks.fraction("cvar_weight", cvar_weight),
