@@ -6,11 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from genfolio._checks import listed
 from genfolio._errors import Caution
 from genfolio.cases._advice import joined, percent
 from genfolio.cases._fleet import choice
 from genfolio.cases._fleet.advice import Summary
 from genfolio.cases._fleet.cautions import megawatts, sizes
+
+_MOST_HEDGES = 3
 
 
 @dataclass(frozen=True)
@@ -56,22 +59,24 @@ class MoneySummary(Summary):
         if self.best.binding:
             yield f"The choice stops at {joined(self.best.binding)}."
         elif changed:
-            yield "No limit binds: any more would add too little worth for its risk."
+            yield "No limit binds: the choice stops where worth and the charge for risk balance."
 
     def _hedges(self) -> Iterator[str]:
-        """What is held by choice although it loses money."""
+        """What is held by choice although it loses money, the costliest first."""
         money, chosen = self.best._money, self._chosen_mw
         optional, whole = chosen - money.limits.bounds[:, 0], money.worth(chosen)
-        for name, each in zip(chosen.index, money.per_mw(chosen), strict=True):
-            if optional[name] <= 0 or each.mean() >= 0:
-                continue
-            loss = self._money(-optional[name] * each.mean())
+        per_mw = pd.DataFrame(money.per_mw(chosen).T, columns=chosen.index)
+        losses = (-optional * per_mw.mean()).loc[lambda loss: loss > 0].sort_values(ascending=False)
+        for name in losses.index[:_MOST_HEDGES]:
+            each, loss = per_mw[name].to_numpy(), self._money(losses[name])
             loses = f"{megawatts(optional[name])} of it lose {loss} on average"
             removed = money.risk(whole - optional[name] * each) - money.risk(whole)
             if removed > 0:
                 yield f"{name} is a hedge: {loses}, and remove {self._money(removed)} of risk."
             else:
                 yield f"{name} is held to meet a limit, or for what it does to prices: {loses}."
+        if len(others := losses.index[_MOST_HEDGES:]):
+            yield f"The fleet also holds {listed(others, 6)} at a loss, as hedges or to meet a limit."
 
     def _built(self) -> Iterator[str]:
         table, added = self.best.worth, self.best._money.new_batteries(self._chosen_mw)
