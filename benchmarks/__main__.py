@@ -23,6 +23,7 @@ GROUPS = (
     "commitment",
     "capacities",
     "study",
+    "whole",
     "sizes",
     "scaling",
     "widgets",
