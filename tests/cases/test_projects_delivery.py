@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from genfolio import InputError, market, read_case
@@ -146,6 +147,18 @@ def test_a_battery_stores_what_is_curtailed(tmp_path, markets):
     )
     assert (run.export <= room + 1e-9).all()
     assert case.statement("Plant").loc["Storage margin"].iloc[1] == pytest.approx(run.margin, rel=0.005)
+
+
+@pytest.mark.slow
+def test_a_curtailed_solar_plant_earns_what_brazil_s_northeast_recorded_in_2025(tmp_path, samples):
+    record = pd.read_csv(samples / "hourly" / "brazil_ne_solar_2024_2026.csv", index_col=0)
+    price, potential, cut = (record[name]["2025-01-01 03:00":"2026-01-01 02:00"] for name in record)
+    plant = SOLAR | CUT | {"capacity_factor": 0.25, "curtailment": cut.sum() / potential.sum()}
+    settings = {"hourly_case": "brazil_northeast_hourly", "start_year": 2024, "currency": "R$"}
+    earned = (
+        one_plant(tmp_path, plant, settings)._central("Plant").accounts.statement().loc["Spot sales"].iloc[1]
+    )
+    assert earned / (25 * 8760) == pytest.approx(price @ (potential - cut) / potential.sum(), rel=0.05)
 
 
 def test_a_battery_behind_an_hourly_limit_by_hand():

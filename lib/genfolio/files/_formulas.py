@@ -11,7 +11,7 @@ import re
 from collections import ChainMap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import cached_property, reduce
 from pathlib import Path
 from typing import Any, Literal
 
@@ -31,6 +31,7 @@ _LOOKS: dict[Source | None, dict[str, Any]] = {
     None: {},
 }
 _FORMATS = {"%": "0.00%", "ratio": "0.000", "per MWh": "#,##0.00", "count": "0", "1 or 0": "0", "": "General"}
+_ACRONYMS = {"dscr": "DSCR", "ebitda": "EBITDA", "om": "O&M", "mw": "MW"}
 _AMOUNT = "#,##0;-#,##0;-"
 
 
@@ -76,21 +77,26 @@ class Line:
 
     def spelt(self, column: int) -> str:
         """The formula as the spreadsheet has it in this column."""
+        before, here, after = (xl_col_to_name(column + step) for step in (-1, 0, 1))
+        return self._template.format(prev=before, same=here, next=after)
 
+    @cached_property
+    def _template(self) -> str:
         def cell(found: re.Match[str]) -> str:
-            return self.uses.get(found[2], self).address(found[1], column, self.sheet)
+            return self.uses.get(found[2], self).address(found[1], self.sheet)
 
         return "=" + _NAME.sub(cell, self.formula).replace("**", "^").replace("==", "=").replace("NONE", '""')
 
-    def address(self, part: str | None, column: int, seen_from: str | None) -> str:
+    def address(self, part: str | None, seen_from: str | None) -> str:
+        """A cell of a row has a place for its column's letter: {prev}, {same} or {next}."""
         if self.name and seen_from:
             return self.name
-        sheet, row = "" if self.sheet == seen_from else f"{quote_sheetname(self.sheet)}!", self.row + 1
+        sheet = "" if self.sheet == seen_from else f"{quote_sheetname(self.sheet)}!"
         if np.ndim(self.value) == 0:
-            return f"{sheet}${xl_col_to_name(_VALUE)}${row}"
+            return sheet + xl_range_abs(self.row, _VALUE, self.row, _VALUE)
         if part == "whole":
             return sheet + xl_range_abs(self.row, _FIRST, self.row, _FIRST + len(self.value) - 1)
-        return f"{sheet}{xl_col_to_name(column + {'prev': -1, 'next': 1, None: 0}[part])}{row}"
+        return f"{sheet}{{{part or 'same'}}}{self.row + 1}"
 
 
 @dataclass
@@ -174,7 +180,8 @@ class Block:
 
     def _add(self, word: str, sheet: str, unit: str, value: Any, /, **rest: Any) -> None:
         page = self.sheets.setdefault(sheet, _Sheet())
-        label = rest.get("name") or word.replace("_", " ")
+        words = [_ACRONYMS.get(part, part) for part in word.split("_")]
+        label = rest.get("name") or " ".join([words[0][0].upper() + words[0][1:], *words[1:]])
         self.names[word] = Line(sheet, page.next_row(self.heading), label, unit, value[()], **rest)
         page.lines.append(self[word])
 
@@ -192,6 +199,7 @@ def write(
 
         page = book.add_worksheet("About")
         page.set_column(0, 0, 120, style(text_wrap=True, valign="top"))
+        page.fit_to_pages(1, 0)
         for row, paragraph in enumerate(about):
             write_text(book, page, (row, 0), paragraph, style(text_wrap=True, valign="top", bold=not row))
             page.set_row(row, 8 + 15 * math.ceil(len(paragraph) / 115))
@@ -232,4 +240,4 @@ def _write_sheet(
         if line.note:
             write_text(book, page, (line.row, _VALUE if is_row else _FIRST), line.note, style(italic=True))
         if line.name:
-            book.define_name(line.name, "=" + line.address(None, 0, None))
+            book.define_name(line.name, "=" + line.address(None, None))

@@ -132,11 +132,11 @@ class Content:
         return list(dict.fromkeys([*self.answer.notes, *shortened]))
 
     def _plain(self, caution: str) -> str:
-        """The finding, with the names of settings and columns written as words."""
-        finding = Caution.of(caution).finding
-        return re.sub(
-            r"\w+", lambda word: word[0].replace("_", " " if word[0] in self.jargon else "_"), finding
-        )
+        return self.in_words(Caution.of(caution).finding)
+
+    def in_words(self, text: str) -> str:
+        """With the names of settings and columns written as words."""
+        return re.sub(r"\w+", lambda word: word[0].replace("_", " " if word[0] in self.jargon else "_"), text)
 
     def _is_note(self, caution: str) -> bool:
         return Caution.of(caution).technical or caution in self.answer.notes

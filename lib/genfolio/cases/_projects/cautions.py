@@ -136,7 +136,7 @@ def in_force(settings: Any, spot: Any) -> dict[str, str]:
 # Sentences on what the simulated returns of projects rest on.
 
 _FEWEST_IN_TAIL = 20
-_FREQUENT_BREACH = 0.25  # of the scenarios
+_RARE, _FREQUENT_BREACH = 0.01, 0.25  # of the scenarios
 _WRONG_UNITS = 30  # between a price and its cost: more than any bad project, less than kW for MW
 _DOUBTFUL_IRR, _IMPOSSIBLE_IRR = 0.5, 2.0
 
@@ -144,7 +144,8 @@ _DOUBTFUL_IRR, _IMPOSSIBLE_IRR = 0.5, 2.0
 def on_returns(irr: pd.DataFrame, npv: pd.DataFrame, settings: ProjectsSettings) -> Iterator[str]:
     """irr is NaN on a path that has none."""
     if counts := _counts(irr.isna()):
-        yield f"Some paths never repay and have no IRR ({counts}). They count as -100%."
+        finding = f"Some paths never repay and have no IRR ({counts}). They count as -100%."
+        yield Caution(finding, technical=irr.isna().mean().max() < _RARE)
     if len(high := irr.columns[irr.mean() > max(_DOUBTFUL_IRR, 2 * settings.discount_rate)]):
         yield (
             f"The mean return of {_checks.listed(high, most=6)} is above {_DOUBTFUL_IRR:.0%} a year, which "

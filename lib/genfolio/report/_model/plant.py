@@ -222,9 +222,14 @@ def operations(
     stops = "unstopped" in kinds and model.project.stops_at_negative_prices
 
     def produced(part: str) -> str:
-        every_hour, unstopped = (f"({part.format(kind)})" for kind in ("output", "unstopped"))
-        mixed = f"({committed}) * {every_hour} + (1 - ({committed})) * {unstopped}"
-        return mixed if stops else every_hour if kinds else "0 * operating"
+        every_hour, unstopped = (part.format(kind) for kind in ("output", "unstopped"))
+        if not stops:
+            return every_hour if kinds else "0 * operating"
+        return (
+            unstopped
+            if committed == "0"
+            else f"({committed}) * ({every_hour}) + (1 - ({committed})) * ({unstopped})"
+        )
 
     case("delivered_energy", produced("{0} - {0}_curtailed"), "MWh")
     revenue, purchases = [f"contract_{n}_revenue" for n, _ in numbered], "0"

@@ -167,10 +167,13 @@ def _summary(case: Block, central: Central) -> None:
         years(line, by_year(line))
     years("debt_at_year_end", "INDEX(whole(debt_balance), 12 * year_number)")
     case.names["yearly_owners_flow"] = years["owners_flow"]
+    cover, year = (
+        results.under("By the year in which a year of operation starts"),
+        "year_number - first_operating_year + 1",
+    )
     for number in range(len(model.loans)):
-        results.under("By year of operation, from 1")(
-            f"dscr_of_loan_{number + 1}", f"lender_dscr_{number}", "ratio"
-        )
+        ratio = f"INDEX(whole(lender_dscr_{number}), MAX({year}, 1))"
+        cover(f"dscr_of_loan_{number + 1}", f"IF({year} >= 1, {ratio}, NONE)", "ratio")
 
 
 def _checks(case: Block, schedules: list[Block]) -> None:
