@@ -1,5 +1,6 @@
 """Run a notebook in this process, with lines changed, and collect its explorers and what it prints."""
 
+import ast
 import contextlib
 import io
 import json
@@ -53,10 +54,13 @@ def run(path, *, replacing=None, values=None):
         explorers.append(explore(*args, **options))
         return explorers[-1]
 
-    names = {"__name__": "__main__", "display": lambda *_: None}
+    names = {"__name__": "__main__", "display": print}
     with mock.patch.object(show, "explore", record), contextlib.redirect_stdout(io.StringIO()) as printed:
         for number, cell in enumerate(sources, start=1):
-            exec(compile(cell, f"{path.name}, cell {number}", "exec"), names)
+            tree = ast.parse(cell)
+            if isinstance(last := tree.body[-1], ast.Expr):  # a notebook shows a cell's last value
+                last.value = ast.Call(ast.Name("display", ast.Load()), [last.value], [])
+            exec(compile(ast.fix_missing_locations(tree), f"{path.name}, cell {number}", "exec"), names)
     return Run(explorers, names, printed.getvalue())
 
 

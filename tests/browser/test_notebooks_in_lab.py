@@ -1,4 +1,4 @@
-"""Every notebook in a real JupyterLab and a real Chromium."""
+"""Notebooks in a real JupyterLab and a real Chromium."""
 
 import nbformat
 import pytest
@@ -9,6 +9,8 @@ from jupyter_lab import ERRORS, SESSION, command, notebook
 
 pytestmark = pytest.mark.browser
 
+# Between them, these have every kind of control. test_notebooks.py works the controls of all the others.
+CHOSEN = [path for path in notebook_runner.NOTEBOOKS if path.name.startswith(("05_", "07_", "08_", "13_"))]
 FIGURES = ".jp-OutputArea img"
 SLIDER = """from genfolio import show
 show.explore(
@@ -32,7 +34,7 @@ def move_a_control(explorer):
         button.click()
 
 
-@pytest.mark.parametrize("path", notebook_runner.NOTEBOOKS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", CHOSEN, ids=lambda path: path.stem)
 def test_solutions_stay_folded_a_control_changes_one_figure_and_nothing_fails(lab, path):
     widget_cells = [
         cell for cell in notebook_runner.code_cells(path) if "show.explore(" in "".join(cell["source"])

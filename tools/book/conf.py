@@ -33,7 +33,7 @@ katex_css_path = "book.css"
 _SOLUTION_PROMPTS = {"code_prompt_show": "Show the solution", "code_prompt_hide": "Hide the solution"}
 _PARTS = {
     "Notebooks": ["docs/syllabus", "notebooks/*"],
-    "Cases": ["docs/case-format", "docs/cases/*", "docs/files", "docs/forms"],
+    "Cases": ["docs/case-format", "docs/cases/*", "docs/files", "docs/forms", "docs/report"],
     "Models": ["docs/models/*"],
     "Reference": [
         "docs/library",

@@ -158,7 +158,7 @@ class _CaseForm(Form):
         content = content_of(found, None, self.progress)
         if desk.current is desk.market and len(found["records"]) and not found.settings.replay:
             copies.append(desk.saved_market())
-        self.present(content, f"This result used {desk.sources()}.", *copies)
+        self.present(content, f"This result used {desk.sources()}.", *copies, case=found)
 
     def _saved(self, found: Any) -> list[Path]:
         """The workbook and the cases that it names. The time in their names keeps downloads apart."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from datetime import date
 from pathlib import Path
 from typing import Any, Self
 
@@ -9,6 +10,7 @@ from genfolio import _running, _tables, cases
 from genfolio._errors import InputError
 from genfolio._tables.container import TABLE_SUFFIXES, Container
 from genfolio._tables.draft import Draft
+from genfolio.cases._hourly.model import usual_spreads
 from genfolio.cases._locate import bundled_cases, locate
 from genfolio.files._grid.opening import expanded
 from genfolio.forms._picking import original_name
@@ -41,6 +43,10 @@ class Desk:
         markets = [draft for draft in drafts if draft.kind is cases.HourlyCase]
         studies = [draft for draft in drafts if draft not in markets]
         studies = [draft for draft in studies if draft.kind is not cases.SystemCase] or studies
+        if len(markets) > 1:  # the study's own is opened, and any other stays a file that it may name
+            markets = [
+                one for one in markets if one.name in [study.setting(LINK) for study in studies]
+            ] or markets
         if max(len(markets), len(studies)) > 1:
             raise InputError(f"{len(drafts)} cases were sent. This form takes one, and one market for it.")
         if not drafts and (folder := next((path for path in paths.values() if path.is_dir()), None)):
@@ -64,8 +70,9 @@ class Desk:
 
     def _located(self, path: Path) -> Path:
         if kind := NEW.get(str(path)):
-            name = "market" if kind == "hourly" else kind
-            return _tables.write_empty(kind, cases.Case._KINDS[kind], self.new_folder() / f"my_{name}.xlsx")
+            doubt = {"outlook": usual_spreads(date.today().year)} if kind == "hourly" else {}
+            file = self.new_folder() / f"my_{'market' if doubt else kind}.xlsx"
+            return _tables.write_empty(kind, cases.Case._KINDS[kind], file, **doubt)
         return expanded(path).resolve() if expanded(path).is_file() else locate(path)
 
     def _linked(self, *, is_new_market: bool) -> Self:

@@ -81,12 +81,12 @@ class Form(Live):
     def offer(self, *paths: Path) -> None:
         self.links.value = f"Download: {' · '.join(map(_download, paths))}"
 
-    def present(self, content: Content, used: str, *others: Path) -> None:
+    def present(self, content: Content, used: str, *others: Path, case: Any = None) -> None:
         """The head of a report, and links that download the whole of it and any other files."""
         folder, answer = self.new_folder(), content.answer
         self.progress("Writing the report", 0.0)
-        save(content, folder)
-        self.offer(folder / PAGE, folder / WORKBOOK, *others)
+        models = save(content, folder, case)
+        self.offer(folder / PAGE, folder / WORKBOOK, *models.values(), *others)
         advice = paragraph("\n".join(filter(None, [used, content.illustration, *answer.advice])))
         self.show_result(
             widgets.HTML(advice, layout={"max_width": "900px"}),
