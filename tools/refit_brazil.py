@@ -52,6 +52,8 @@ def refit(name: str, submarket: str, folder: Path) -> None:
         "recorded ones end in July 2024. How far the weather moves the price is therefore assumed.",
         *(caution for caution in old.cautions if Caution.of(caution).subject != "price"),
         *new.cautions,
+        "The bands of price risk come from European markets, and are too narrow here: they held 2 of 9 "
+        "outcomes on the record of 2021 to 2024.",
     ]
     case.replace(
         base_year=2025,

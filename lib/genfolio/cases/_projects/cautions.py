@@ -80,12 +80,9 @@ def prices_assumed(
     said = []
     if spot is not None:
         yearly = spot.prices[None].mean(axis=(0, 2))
-        which = (
-            f"the {joined([name.lower() for name in spot.named.chosen])} curve"
-            if spot.named and spot.named.chosen[0]
-            else ""
-        )
-        origin = which or (f"{spot.series:,} scenarios" if spot.series > 1 else "one curve")
+        origin = f"{spot.series:,} scenarios" if spot.curves > 1 else "one curve"
+        if spot.named and spot.named.chosen[0]:
+            origin = f"the {joined(spot.named.chosen).lower()} curve{'s' * (spot.curves > 1)}"
         said.append(
             f"Spot prices come from {origin} of {PurePath(settings.spot_file or settings.spot_case).name}, "
             f"and average {yearly[0]:,.1f} {settings.currency}/MWh in the first year and {yearly[-1]:,.1f} "
