@@ -287,12 +287,9 @@ def test_a_gap_in_a_bare_table_is_refused():
 @pytest.mark.slow
 def test_a_case_is_uploaded_with_both_markets_that_it_names(tmp_path):
     case = genfolio.read_case("brazil_wind_2026")
-    own, other = (
-        str(genfolio.read_case(name).save(tmp_path / f"{name}.xlsx"))
-        for name in (case.settings.hourly_case, "brazil_hourly")
-    )
-    case = case.replace(hourly_case=own, contracts=case["contracts"].assign(delivery_market=other))
-    sent = list(case.save(tmp_path / "sent" / "deal.xlsx").parent.iterdir())
+    own, other = (str(bundled_cases()[name]) for name in (case.settings.hourly_case, "brazil_hourly"))
+    case = case.replace(hourly_case=own, projects=case["projects"].assign(delivery_market=other))
+    sent = list(case.save(tmp_path / "deal.xlsx").parent.iterdir())
     form = forms.case("brazil_mix_2025")
     upload(form, {path.name: path.read_bytes() for path in sent})
     assert (len(sent), said(form)) == (3, "")
