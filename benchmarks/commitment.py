@@ -5,7 +5,7 @@ from importlib import import_module
 
 import genfolio
 from benchmarks.measure import ROOT, Group, Target, duration, multiple, timed
-from genfolio.market._commitment import commitment
+from genfolio.market._merit import commitment
 
 _YEARS, _SOLVED, _GOAL = 500, 3, 50
 _COST, _START, _LEAST = 95, 60, 4

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from genfolio import InfeasibleError, InputError, market, portfolio, read_case, report
-from genfolio.market._commitment import commitment
+from genfolio.market._merit import commitment
 from hourly_markets import typed_market
 from made_up import fleet, mix, plant, price, technology
 

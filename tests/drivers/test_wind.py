@@ -14,7 +14,7 @@ from genfolio.drivers import (
     MONTH_HOURS,
     PowerCurve,
     WeibullWind,
-    _weibull,
+    _wind,
     fit_correlation,
     simulate_wind_energy,
     simulate_winds,
@@ -42,7 +42,7 @@ def test_the_series_is_equation_38_with_its_misprints_corrected(k1, k2, normal):
         return np.sqrt(special.gamma(1 + 2 / k) / special.gamma(1 + 1 / k) ** 2 - 1)
 
     exact = (special.hyp2f1(-1 / k1, -1 / k2, 1, normal**2) - 1) / (spread(k1) * spread(k2))
-    ours = _weibull.speed_correlation(normal, _weibull.series(k1, 0), _weibull.series(k2, 0))
+    ours = _wind.speed_correlation(normal, _wind.series(k1, 0), _wind.series(k2, 0))
     assert ours == pytest.approx(exact, abs=1e-9)
 
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 from genfolio import InputError, finance
-from genfolio.finance._break_even import break_even_price
+from genfolio.finance._roots import break_even_price
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 from commitment_reference import earned, programme
-from genfolio.market._commitment import commitment
+from genfolio.market._merit import commitment
 
 
 def is_allowed(on, least):

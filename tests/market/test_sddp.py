@@ -367,7 +367,7 @@ def test_stops_by_gap_time_or_iterations_and_reports_progress():
 
 
 def test_a_long_iteration_reports_as_it_goes_and_an_interruption_cancels_the_queue(monkeypatch):
-    monkeypatch.setattr("genfolio.market._sddp.workers._SECONDS_BETWEEN_REPORTS", -1)
+    monkeypatch.setattr("genfolio.market._sddp.policy._SECONDS_BETWEEN_REPORTS", -1)
     system, inflows = random_problem(4, memory=False, stages=2, openings=3_000)
     submitted = []
 

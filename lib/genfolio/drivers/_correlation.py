@@ -7,7 +7,7 @@ import pandas as pd
 
 from genfolio import _checks
 from genfolio._errors import InputError
-from genfolio.drivers import _paths, _records, _weibull
+from genfolio.drivers import _paths, _records, _wind
 from genfolio.drivers._inflows import PeriodicInflow
 from genfolio.drivers._prices import MeanRevertingPrice
 from genfolio.drivers._wind import WeibullWind
@@ -48,7 +48,7 @@ def _comparable(models: Mapping[Any, Any], records: Mapping[Any, pd.Series]) -> 
     """A column for each model, of the values whose correlation its simulation takes."""
     first = next(iter(models.values()))
     if isinstance(first, WeibullWind):
-        return _shared({name: _weibull.on_grid(records[name])[0] for name in models})
+        return _shared({name: _wind.on_grid(records[name])[0] for name in models})
     if isinstance(first, MeanRevertingPrice):  # shocks must span the same intervals
         records = _shared(_matched({name: _records.dated(records[name], "price") for name in models}))
     return _shared({name: model.shocks(records[name]) for name, model in models.items()})

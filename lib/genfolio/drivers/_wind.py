@@ -1,4 +1,10 @@
-"""Hourly wind speeds at correlated sites, and the energy that turbines take from them."""
+"""Hourly wind speeds with a Weibull distribution: their fit, their simulation and their energy.
+
+Weibull speeds made from two normal variables, and how the normals' correlation carries over to them.
+
+With X and Y standard normal, E = (X² + Y²)/2 is exponential and scale × E^(1/shape) is Weibull (Sousa e
+Silva, 2008, eqs. 32 and 33). Calms are the hours with E below a threshold; the excess is again exponential.
+"""
 
 import math
 import warnings
@@ -16,8 +22,147 @@ from genfolio import _checks
 from genfolio._checks import Floats, Seed
 from genfolio._errors import InputError
 from genfolio._running import Progress
-from genfolio.drivers import _paths, _weibull
+from genfolio.drivers import _paths, _records
 from genfolio.drivers._power import MONTH_HOURS, PowerCurve
+
+_ORDERS = np.arange(1, 2001)
+SHAPES = (0.5, 20.0)
+
+
+def calm_threshold(calm_share: float) -> float:
+    return -math.log1p(-calm_share)
+
+
+def series(shape: float, calm_share: float) -> Floats:
+    """Terms a such that two speeds have correlation Σ aₙ bₙ ρ²ⁿ when their normals have correlation ρ.
+
+    They expand the speed in Laguerre polynomials of E. Without calms the sum is the series of
+    ₂F₁(−1/k₁, −1/k₂; 1; ρ²) − 1 in eq. 38, scaled as there.
+    """
+    terms = np.concatenate([[1.0], np.cumprod((_ORDERS - 1 - 1 / shape) / _ORDERS)])
+    if calm_share:
+        from scipy.special import eval_laguerre
+
+        moved = np.diff(eval_laguerre(np.arange(len(terms)), calm_threshold(calm_share)), prepend=0.0)
+        terms = np.convolve(terms, moved)[: len(terms)]
+    variance = math.gamma(1 + 2 / shape) / math.gamma(1 + 1 / shape) ** 2 / (1 - calm_share) - 1
+    terms = terms[1:] / math.sqrt(variance)
+    terms[-1] = math.sqrt(max(0.0, 1 - terms[:-1] @ terms[:-1]))  # stands for the rest, so that 1 maps to 1
+    return terms
+
+
+def speed_correlation(normal: float, one: Floats, other: Floats) -> float:
+    """The correlation of two speeds with these series, when their normals have this one."""
+    return float((one * other) @ np.power(normal**2, _ORDERS))
+
+
+def normal_correlation(speed: float, one: Floats, other: Floats) -> float:
+    """The inverse of speed_correlation; 1 for a correlation that it cannot reach."""
+    from scipy.optimize import brentq
+
+    if speed <= 0:
+        return 0.0
+    if speed >= speed_correlation(1.0, one, other) - 1e-12:
+        return 1.0
+    return float(brentq(lambda normal: speed_correlation(normal, one, other) - speed, 0.0, 1.0, xtol=1e-14))
+
+
+def most_likely(speeds: Floats) -> tuple[float, float]:
+    """The shape and scale of positive speeds, by maximum likelihood; NaN for a shape outside SHAPES."""
+    from scipy.optimize import brentq
+
+    if len(speeds) < 2:
+        return math.nan, math.nan
+    logs = np.log(speeds / speeds.max())
+
+    def score(shape: float) -> float:
+        return float(np.average(logs, weights=np.exp(shape * logs)) - 1 / shape - logs.mean())
+
+    if not score(SHAPES[0]) < 0 < score(SHAPES[1]):
+        return math.nan, math.nan
+    shape = float(brentq(score, *SHAPES))
+    return shape, float(speeds.max() * np.exp(shape * logs).mean() ** (1 / shape))
+
+
+# From a record of wind speeds to the parameters of its model.
+
+_FASTEST_WIND = 90.0  # m/s over an hour; 99.9 and 9999 are loggers' marks for a gap
+_LONGEST_STEP = 6  # hours
+_BLOCKS = 12
+
+
+def on_grid(series: Any) -> tuple[pd.Series, int]:
+    """The speeds at every step of the record, NaN in its gaps, and the whole hours in a step."""
+    if isinstance(series, list | tuple | np.ndarray) and np.ndim(series) == 1:
+        series = pd.Series(series)
+    if isinstance(series, pd.Series) and series.index.equals(pd.RangeIndex(len(series))):
+        return _plausible(pd.Series(_records.measured("The wind record", series))), 1
+    record = _plausible(_records.dated(series, "wind")).dropna()
+    if len(record) < 2:
+        return record, 1
+    usual = pd.Series(24 * _records.days_between(record.index)).round().mode().iloc[0]
+    if usual > _LONGEST_STEP:
+        raise InputError(
+            f"The wind record has a reading every {usual:,.0f} hours, and a fit needs one at least every "
+            f"{_LONGEST_STEP}: means over longer times hide the spread that a turbine sees. Use an hourly "
+            "record."
+        )
+    hours = max(1, int(usual))
+    _checks.size(hours=int((record.index[-1] - record.index[0]) / pd.Timedelta(hours=1)))
+    steady = record if record.index.tz is None else record.tz_convert("UTC")
+    return steady.resample(f"{hours}h").mean(), hours
+
+
+def estimate(speeds: Floats, hours_apart: int) -> pd.Series:
+    """WeibullWind's parameters by name, NaN where the record does not settle them."""
+    known = speeds[~np.isnan(speeds)]
+    calm_share = float(np.mean(known == 0)) if len(known) else math.nan
+    shape, scale = most_likely(known[known > 0])
+    autocorrelation = _lag_correlation(speeds)
+    if hours_apart > 1 and math.isfinite(shape + autocorrelation):
+        terms = series(shape, calm_share)
+        hourly = normal_correlation(autocorrelation, terms, terms) ** (1 / hours_apart)
+        autocorrelation = speed_correlation(hourly, terms, terms)
+    return pd.Series(
+        {
+            "shape": shape,
+            "mean_speed": (1 - calm_share) * scale * math.gamma(1 + 1 / shape),
+            "autocorrelation": autocorrelation,
+            "calm_share": calm_share,
+        }
+    )
+
+
+def standard_errors(speeds: Floats, hours_apart: int) -> pd.Series:
+    """By the jackknife, leaving out a twelfth of the record at a time, since hours are not independent."""
+    refits = []
+    for block in np.array_split(np.flatnonzero(~np.isnan(speeds)), min(_BLOCKS, np.isfinite(speeds).sum())):
+        rest = speeds.copy()
+        rest[block] = np.nan
+        refits.append(estimate(rest, hours_apart))
+    return pd.DataFrame(refits).std(ddof=0, skipna=False) * math.sqrt(len(refits) - 1)
+
+
+def _lag_correlation(speeds: Floats) -> float:
+    """Between consecutive readings, over the pairs that have both; 0 if it is negative."""
+    both = ~np.isnan(speeds[:-1] + speeds[1:])
+    before, after = speeds[:-1][both], speeds[1:][both]
+    if len(before) < 3 or np.ptp(before) == 0 or np.ptp(after) == 0:
+        return math.nan
+    correlation = float(np.corrcoef(before, after)[0, 1])
+    return max(0.0, correlation) if correlation < 1 - 1e-12 else math.nan
+
+
+def _plausible(record: pd.Series) -> pd.Series:
+    odd = record[(record < 0) | (record > _FASTEST_WIND)]
+    if len(odd):
+        raise InputError(
+            f"The wind record has {len(odd):,} speed(s) outside 0 to {_FASTEST_WIND:g} m/s, the first "
+            f"{odd.iloc[0]:g} at {_records.date(odd.index[0])}. If that marks a gap, leave it blank; if the "
+            "record is in another unit, convert it."
+        )
+    return record
+
 
 YEAR = sum(MONTH_HOURS)
 
@@ -49,10 +194,8 @@ class Weather:
     @classmethod
     def of(cls, sites: Mapping[Any, Site], names: pd.Index, correlation: pd.DataFrame | None) -> Self:
         wanted, models = _paths.matrix(correlation, names), list(sites.values())
-        terms = [_weibull.series(site.shape, site.calm_share) for site in models]
-        own = [
-            _weibull.normal_correlation(s.autocorrelation, a, a) for s, a in zip(models, terms, strict=True)
-        ]
+        terms = [series(site.shape, site.calm_share) for site in models]
+        own = [normal_correlation(s.autocorrelation, a, a) for s, a in zip(models, terms, strict=True)]
         persistence = np.array(own)
         normal = _normal_correlations(wanted, terms, persistence, names)
         # Correlating the shocks, not the filtered series, leaves each site its own autocorrelation.
@@ -76,7 +219,7 @@ def _speeds(site: Site, pair: Floats, yearly: Floats) -> Floats:
     """Eqs. 32 and 33, from the normals X and Y and those of the yearly factors."""
     speeds = np.einsum("ijk,ijk->jk", pair, pair)
     if site.calm_share:
-        speeds = np.maximum(speeds - 2 * _weibull.calm_threshold(site.calm_share), 0.0)
+        speeds = np.maximum(speeds - 2 * calm_threshold(site.calm_share), 0.0)
     speeds **= 1 / site.shape
     scales = site.scale * 0.5 ** (1 / site.shape) * site._yearly_factor(yearly)
     for year, scale in enumerate(scales.T):
@@ -91,7 +234,7 @@ def _normal_correlations(wanted: Floats, terms: list[Floats], persistence: Float
         if wanted[i, j] == 0:
             continue
         with_equal_shocks = fresh[i] * fresh[j] / (1 - persistence[i] * persistence[j])
-        highest = _weibull.speed_correlation(with_equal_shocks, terms[i], terms[j])
+        highest = speed_correlation(with_equal_shocks, terms[i], terms[j])
         if not 0 < wanted[i, j] <= highest + 1e-9:
             raise InputError(
                 f"The wind sites {names[i]!r} and {names[j]!r} have a correlation of {wanted[i, j]:.4g}. "
@@ -99,7 +242,7 @@ def _normal_correlations(wanted: Floats, terms: list[Floats], persistence: Float
                 f"{np.floor(highest * 1e3 + 1e-6) / 1e3:g}, and never a negative one. Give a correlation in "
                 "that range."
             )
-        normal[i, j] = normal[j, i] = _weibull.normal_correlation(wanted[i, j], terms[i], terms[j])
+        normal[i, j] = normal[j, i] = normal_correlation(wanted[i, j], terms[i], terms[j])
     return normal
 
 
@@ -134,7 +277,7 @@ class WeibullWind:
 
     def __post_init__(self) -> None:
         _checks.number("mean_speed, in m/s,", self.mean_speed, above=0, high=_HIGHEST_MEAN_SPEED)
-        _checks.number("shape", self.shape, low=_weibull.SHAPES[0], high=_weibull.SHAPES[1])
+        _checks.number("shape", self.shape, low=SHAPES[0], high=SHAPES[1])
         _checks.fraction("yearly_spread", self.yearly_spread)
         for name in ("autocorrelation", "calm_share"):
             if _checks.fraction(name, getattr(self, name)) == 1:
@@ -147,8 +290,8 @@ class WeibullWind:
         Zeros are calms, and the other speeds give the shape and scale by maximum likelihood. Readings more
         frequent than hourly are averaged by hour. The autocorrelation pairs no readings across a gap.
         """
-        speeds, hours_apart = _weibull.on_grid(series)
-        fitted = _weibull.estimate(speeds.to_numpy(), hours_apart)
+        speeds, hours_apart = on_grid(series)
+        fitted = estimate(speeds.to_numpy(), hours_apart)
         if fitted.isna().any():
             raise InputError(
                 f"The wind record has {speeds.count():,} reading(s) and {speeds[speeds > 0].nunique():,} "
@@ -158,7 +301,7 @@ class WeibullWind:
             )
         if fitted["autocorrelation"] == 0:
             warnings.warn("The wind record shows no positive autocorrelation, so 0 is used.", stacklevel=2)
-        return cls(**fitted.to_dict(), errors=_weibull.standard_errors(speeds.to_numpy(), hours_apart))
+        return cls(**fitted.to_dict(), errors=standard_errors(speeds.to_numpy(), hours_apart))
 
     @property
     def scale(self) -> float:

@@ -1,8 +1,7 @@
 """Present values, rates of return, levelised costs, and the accounts of a project."""
 
 from genfolio.finance._accounts import Accounts, equity_cash_flow
-from genfolio.finance._discounting import capital_recovery_factor, irr, npv
-from genfolio.finance._lcoe import lcoe
+from genfolio.finance._discounting import capital_recovery_factor, irr, lcoe, npv
 from genfolio.finance._loan import Loan
 from genfolio.finance._option import option_to_wait
 from genfolio.finance._plant import Construction, Operations

@@ -8,12 +8,15 @@ from genfolio.market._contracts import (
     Settlement,
     availability_contract,
     delay_penalty,
+    firm_energy,
     fuel_shortage_penalty,
     k_index,
+    maximum_availability,
+    pool_credit,
     quantity_contract,
+    thermal_output,
     verified_firm_energy,
 )
-from genfolio.market._firm_energy import firm_energy, maximum_availability, pool_credit, thermal_output
 from genfolio.market._merit import Dispatch, merit_order
 from genfolio.market._sddp.policy import CostBounds, Operation, Policy
 from genfolio.market._sddp.system import HydroThermalSystem, Inflows

@@ -3,7 +3,6 @@
 Assets are matched by label. Plain lists and arrays serve when no input has labels: the assets are 0, 1, 2…
 """
 
-from genfolio._highs import interruption as _interruption
 from genfolio.portfolio._correlation import nearest_correlation
 from genfolio.portfolio._dominance import dominance, pareto
 from genfolio.portfolio._floor import FloorOptimum, FloorSearch, max_return_above_floor, search_var_floor
@@ -16,11 +15,8 @@ from genfolio.portfolio._measures import (
     value_at_risk,
 )
 from genfolio.portfolio._scenarios import mean_risk, min_cvar, min_risk, risk_frontier
-from genfolio.portfolio._solve.bands import Bands
-from genfolio.portfolio._solve.conflicts import out_of_reach as _out_of_reach
-from genfolio.portfolio._solve.limits import Limits, Linear
+from genfolio.portfolio._solve.limits import Bands, Limits, Linear
 from genfolio.portfolio._solve.model import Frontier, Portfolio
-from genfolio.portfolio._solve.solving import require_feasible as _require_feasible
 from genfolio.portfolio._variance import frontier, max_return, mean_variance, min_variance
 from genfolio.portfolio._views import Posterior, black_litterman, implied_returns
 

@@ -7,9 +7,7 @@ import pandas as pd
 from genfolio import _checks
 from genfolio._running import Progress
 from genfolio.portfolio import _inputs
-from genfolio.portfolio._solve import bands as _bands
-from genfolio.portfolio._solve.bands import Bands
-from genfolio.portfolio._solve.limits import Limits
+from genfolio.portfolio._solve.limits import Bands, Limits, checked
 from genfolio.portfolio._solve.model import Frontier, Portfolio
 from genfolio.portfolio._solve.solving import Answer, solved
 from genfolio.portfolio._solve.variance import VarianceModel
@@ -96,7 +94,7 @@ class _Moments:
     ) -> None:
         means, matrix = _inputs.moments("mean", mean, covariance)
         self._index, self._limits = means.index, limits
-        self._given = means.to_numpy(), matrix.to_numpy(), _bands.checked(bands)
+        self._given = means.to_numpy(), matrix.to_numpy(), checked(bands)
         self.largest_mean = _inputs.magnitude(self._given[0])
         self.largest_risk = _inputs.magnitude(self._given[1].diagonal()) ** 0.5
 

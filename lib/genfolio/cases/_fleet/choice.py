@@ -26,9 +26,11 @@ from scipy import linalg, sparse
 from genfolio import portfolio
 from genfolio._checks import Floats
 from genfolio._errors import InfeasibleError, SolverError
+from genfolio._highs import interruption
 from genfolio._running import Progress, step
 from genfolio.cases._fleet.tables import FleetSettings
-from genfolio.portfolio import _interruption, _out_of_reach, _require_feasible
+from genfolio.portfolio._solve.region import out_of_reach
+from genfolio.portfolio._solve.solving import require_feasible
 
 _TIE = 1e-5  # the weight on the mean that makes it the highest among equal risks
 _TOLERANCE = 1e-6
@@ -88,7 +90,7 @@ class Cone:
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-10
         settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = settings.reduced_tol_feas = _TOLERANCE
         solver = clarabel.DefaultSolver(*problem, settings)
-        with _interruption() as pressed:
+        with interruption() as pressed:
             solver.set_termination_callback(lambda _: pressed())
             return solver.solve()
 
@@ -253,7 +255,7 @@ class Chooser:
         met = short < 1e-5 and len(mean) > _MOST_EXACT
         if strict and given is not None and not met:
             name, what = ("max_risk", "least risk") if by_return else ("min_return", "highest mean")
-            raise _out_of_reach(name, given, what, nearest)
+            raise out_of_reach(name, given, what, nearest)
         return self.mw(ends.weights.iloc[0 if by_return else -1]), met
 
     def _solve(self, mean: pd.Series, covariance: pd.DataFrame, target: float | None) -> pd.Series | None:
@@ -320,7 +322,7 @@ class Chooser:
         )
         limits = portfolio.Limits(lower=low, upper=high, total=self.total_mw, linear=shared)
         try:
-            _require_feasible(limits, names)
+            require_feasible(limits, names)
         except InfeasibleError as conflict:
             words = str(conflict).replace("the bounds", "the plants' min_mw and max_mw")
             raise InfeasibleError(words) from None

@@ -9,7 +9,7 @@ import numpy as np
 from genfolio._checks import Floats
 from genfolio._running import pulse
 from genfolio.cases._plants.sums import MONTH, Draws, Energy, Hours, Sums, by_month
-from genfolio.market._commitment import commitment
+from genfolio.market._merit import commitment
 
 _USUAL, _PEAKS = 30, 10  # running costs at which it is committed
 

@@ -19,6 +19,7 @@ from genfolio.cases._hourly.case import open_hourly
 from genfolio.cases._plants.pool import Pool
 from genfolio.cases._projects import (
     cautions,
+    description,
     model,
     output,
     pricing,
@@ -94,13 +95,13 @@ class Built(Case):
         return {*self._rows("ranges"), *((row.name, row.input) for row in self._rows("outcomes").values())}
 
     def _describe(self, name: str) -> str:
-        return cautions.describe(self._models[name])
+        return description.describe(self._models[name])
 
     def _prices_assumed(self) -> str:
-        return cautions.prices_assumed(self._source, self._pool, self._elsewhere, self.settings)
+        return description.prices_assumed(self._source, self._pool, self._elsewhere, self.settings)
 
     def _in_force(self) -> dict[str, str]:
-        return cautions.in_force(self.settings, self._source)
+        return description.in_force(self.settings, self._source)
 
     def _curves(self) -> int:
         """How many price curves stand in for a sample of spot prices; 0 with a sample, or no exposure."""

@@ -23,7 +23,7 @@ from genfolio.cases._projects.scenarios import (
     present_value,
     yearly_irr,
 )
-from genfolio.finance._break_even import break_even_price
+from genfolio.finance._roots import break_even_price
 from genfolio.market._arrays import HOURS_IN_MONTH
 
 _CAPITAL = ("Investment", "Loan drawn", "Interest paid", "Principal repaid", "Reserve account")

@@ -16,7 +16,7 @@ from genfolio._errors import InputError
 from genfolio._running import Progress
 from genfolio._tables import Case, Problem
 from genfolio.cases._locate import bundled_cases
-from genfolio.cases._system import model, rules, simulation
+from genfolio.cases._system import model, simulation, tables
 from genfolio.cases._system.simulation import SystemScenarios
 from genfolio.cases._system.tables import MONTHS, TABLES, SystemSettings
 
@@ -207,7 +207,7 @@ class SystemCase(Case, kind="system"):
         )
 
     def _problems(self) -> Iterator[Problem]:
-        problems = list(rules.across_tables(self._tables, self.settings))
+        problems = list(tables.across_tables(self._tables, self.settings))
         incomplete = {problem.row for problem in problems if problem.table in ("hydro", "inflows")}
         for plant in self["hydro"].index.difference(list(incomplete), sort=False):
             try:

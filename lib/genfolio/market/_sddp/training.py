@@ -27,11 +27,10 @@ from genfolio import _checks
 from genfolio._checks import Floats
 from genfolio._errors import InputError
 from genfolio._running import Progress
-from genfolio.market._sddp.policy import CostBounds, Policy, follow
+from genfolio.market._sddp.policy import CostBounds, Policy, Workers, follow, in_pieces
 from genfolio.market._sddp.programme import Programme, assembled, distinct, points_after, top
 from genfolio.market._sddp.stage import CutModel, Stage
 from genfolio.market._sddp.system import HydroThermalSystem, Inflows
-from genfolio.market._sddp.workers import Workers, in_pieces
 
 _MOST_CYCLES = 300  # in one pass; the next pass goes on from there
 _SETTLED = 1e-4  # a rise this small beside the first ends the iteration

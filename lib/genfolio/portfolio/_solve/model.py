@@ -14,8 +14,7 @@ from genfolio._checks import Floats
 from genfolio._errors import SolverError
 from genfolio._running import Progress
 from genfolio.portfolio._inputs import magnitude
-from genfolio.portfolio._solve.conflicts import out_of_reach
-from genfolio.portfolio._solve.region import FAR, Region, UnboundedError
+from genfolio.portfolio._solve.region import FAR, Region, UnboundedError, out_of_reach
 from genfolio.portfolio._solve.whole import best_in_whole_units
 
 # What the optimisers return.

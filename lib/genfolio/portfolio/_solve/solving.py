@@ -16,10 +16,9 @@ import pandas as pd
 from genfolio._checks import Floats
 from genfolio._errors import InputError, SolverError
 from genfolio.portfolio._inputs import magnitude
-from genfolio.portfolio._solve.conflicts import feasible
 from genfolio.portfolio._solve.limits import Limits
 from genfolio.portfolio._solve.model import Frontier, Portfolio
-from genfolio.portfolio._solve.region import FAR, Region, Rule, Stated, UnboundedError
+from genfolio.portfolio._solve.region import FAR, Region, Rule, Stated, UnboundedError, feasible
 
 Answer = TypeVar("Answer", bound=Portfolio | Frontier)
 

@@ -12,11 +12,10 @@ from genfolio._checks import Floats
 from genfolio._errors import SolverError
 from genfolio._running import Progress
 from genfolio.portfolio._solve import quadratic
-from genfolio.portfolio._solve.bands import Bands
-from genfolio.portfolio._solve.conflicts import out_of_reach
+from genfolio.portfolio._solve.limits import Bands
 from genfolio.portfolio._solve.model import SAME_GAIN, Model, Portfolio, found
 from genfolio.portfolio._solve.quadratic import Sides
-from genfolio.portfolio._solve.region import Region
+from genfolio.portfolio._solve.region import Region, out_of_reach
 from genfolio.portfolio._solve.whole import best_in_whole_units
 
 # The corner portfolios of a mean-variance frontier, traced by cvxcla and checked before they are used.
