@@ -10,14 +10,15 @@ from pathlib import Path
 from benchmarks.measure import ROOT, Group, Target, duration, peak_megabytes
 
 # The time allowed, by first and last notebook.
-_SECONDS = {(0, 5): 90, (6, 7): 40, (8, 9): 120, (10, 12): 120, (13, 13): None, (14, 16): None, (17, 17): 60}
+_SECONDS = {(0, 5): 90, (6, 7): 40, (8, 9): 120, (10, 12): 120, (13, 13): None, (14, 16): None}
+_SECONDS |= {(17, 17): 60, (18, 18): 60, (19, 19): None}
 
 
 def run() -> Group:
     paths = sorted((ROOT / "notebooks").glob("*.ipynb"))
     rows, targets, total, largest = [], [], 0.0, 0.0
     for (first, last), limit in _SECONDS.items():
-        seconds, megabytes = _convert(paths[first : last + 1])
+        seconds, megabytes = _convert([path for path in paths if first <= int(path.name[:2]) <= last])
         total, largest = total + seconds, max(largest, megabytes)
         span = f"{first:02} to {last:02}" if last > first else f"{first:02}"
         rows.append(

@@ -10,7 +10,7 @@ import pandas as pd
 import genfolio
 from benchmarks.measure import Group, Target, duration
 
-_COUNT, _PATHS, _SECONDS = 200, 500, 60
+_COUNT, _PATHS, _SECONDS = 200, 2000, 60
 
 
 def run() -> Group:
