@@ -62,8 +62,12 @@ def test_records_are_checked_likewise_and_a_replay_takes_no_storage(tmp_path):
     case = hourly_case(tmp_path, synthetic_record(1))
     with pytest.raises(InputError, match="times the mean load of 10,000 MW"):
         case.replace(storage=storage(power_mw=1e6))
-    with pytest.raises(InputError, match="replayed prices cannot respond to storage"):
-        case.replace(storage=storage(), replay=True)
+    plain = case.replace(replay=True)
+    stored = plain.replace(storage=storage())
+    assert stored.bands([2030]).equals(plain.bands([2030]))
+    assert stored.outlook([2030]).equals(plain.outlook([2030]))
+    [added] = set(stored.cautions([2030])) - set(plain.cautions([2030]))
+    assert "table storage has no effect" in added
 
 
 def test_rows_that_look_like_yearly_additions_get_a_caution(tmp_path):

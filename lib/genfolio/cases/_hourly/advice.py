@@ -32,6 +32,12 @@ def cautions(case: Any, years: list[int]) -> Iterator[str]:
         yield from _of_outlook(case, case.outlook(later))
     if records.named(case):
         yield from records.joined_records(case).cautions
+    if case.settings.replay and case["storage"]["power_mw"].any():
+        yield Caution(
+            "Replayed prices cannot respond to storage, so the market's table storage has no effect.",
+            "Set replay to no, or empty that table.",
+            urgent=True,
+        )
     yield from records.replayed(case).cautions if case.settings.replay else case.market().cautions
 
 

@@ -211,6 +211,8 @@ def usual_spreads(base_year: int) -> pd.DataFrame:
 def fleets(case: Any, years: list[int]) -> pd.DataFrame:
     """The power_mw, energy_mwh and efficiency of the batteries that are added, by year."""
     typed = case["storage"][["power_mw", "hours", "efficiency"]].astype(float)
+    if case.settings.replay:
+        typed = typed.iloc[:0]
     power, energy = typed["power_mw"], typed["power_mw"] * typed["hours"]
     efficiency = typed["efficiency"][power > 0]
     columns = {

@@ -115,11 +115,9 @@ def _of_storage(case: Any) -> Iterator[Problem]:
         if year < before:
             message = f"the years are out of order: {year} follows {before}. List them from the earliest."
             yield Problem("storage", year, "year", message)
-    if not (built := {year: row.power_mw for year, row in rows.items() if row.power_mw}):
-        return
-    if case.settings.replay:
-        message = "replayed prices cannot respond to storage. Set replay to no, or delete this row."
-        yield Problem("storage", min(built), "power_mw", message)
+    built = {year: row.power_mw for year, row in rows.items() if row.power_mw}
+    # A replay gets a caution and no error: programs that replay a bundled market predate its storage.
+    if not built or case.settings.replay:
         return
     try:
         base_year, load = case.base_year, model.mean_load(case)
