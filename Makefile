@@ -14,7 +14,7 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 # Jupyter refuses to start as root, the usual user of a container, unless told.
 AS_ROOT := $(if $(filter 0,$(shell id -u)),--allow-root)
 
-.PHONY: lab setup quick quick-tests site test test-browser test-sheets test-install test-conda size lint run notebooks scorecard docs scenarios bench
+.PHONY: lab setup quick quick-tests site test test-browser test-sheets test-sweep test-install test-conda size lint run notebooks scorecard docs scenarios bench
 
 lab: setup
 	$(BIN)/jupyter lab --ip=127.0.0.1 $(AS_ROOT) --ServerApp.root_dir=. \
@@ -44,7 +44,11 @@ test-browser: setup
 
 # Recalculates the workbooks that hold formulas, with headless LibreOffice.
 test-sheets: setup
-	$(ONE_THREAD) $(BIN)/pytest tests/test_model_workbook.py
+	$(ONE_THREAD) $(BIN)/pytest -m 'not install' tests/test_model_workbook.py
+
+# Each notebook on every other bundled case of its kind, and the largest case in LibreOffice. It is not part of CI.
+test-sweep: setup
+	$(ONE_THREAD) $(BIN)/pytest -n 2 --dist worksteal -m sweep tests
 
 # Installs from a wheel and from a git URL, and with the lowest declared versions. It downloads every dependency.
 test-install: setup

@@ -21,6 +21,10 @@ def run(*command, cwd):
     return done.stdout
 
 
+def tables(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*.csv*")}
+
+
 def wheel(folder):
     run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", folder, ROOT, cwd=folder)
     return next(folder.glob("genfolio-*.whl"))
@@ -45,8 +49,11 @@ def test_an_installed_copy_runs_its_notebooks_and_workbooks_anywhere(source, tmp
 
     copied = sorted(path.name for path in (tmp_path / "study" / "notebooks").iterdir())
     assert copied == sorted(path.name for path in (ROOT / "notebooks").glob("*.ipynb"))
-    # Both routes install the same files, so the second runs only two notebooks.
-    chosen = [f"study/notebooks/{name}" for name in copied if source is wheel or name[:2] in ("00", "09")]
+    for case in (path.parent.name for path in (ROOT / "data").glob("*/case.csv")):
+        assert tables(tmp_path / "study" / "data" / case) == tables(ROOT / "data" / case)
+    # make test runs every notebook. A few show that they run from an installed copy.
+    numbers = ("02", "09", "13", "14") if source is wheel else ("01", "06")
+    chosen = [f"study/notebooks/{name}" for name in copied if name[:2] in numbers]
     run("pytest", "--nbval", *chosen, cwd=tmp_path)
 
 

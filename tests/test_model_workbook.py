@@ -105,7 +105,13 @@ def test_libreoffice_agrees_on_sam_s_cases_and_on_every_term(tmp_path):
 @pytest.mark.slow
 @needs_libreoffice
 @pytest.mark.parametrize(
-    "name", ["portugal_projects_2026", "brazil_wind_2026", "brazil_renewables", "brazil_auction"]
+    "name",
+    [
+        pytest.param("portugal_projects_2026", marks=pytest.mark.sweep),
+        "brazil_wind_2026",
+        "brazil_renewables",
+        "brazil_auction",
+    ],
 )
 def test_libreoffice_agrees_on_the_bundled_projects(tmp_path, name):
     case = read_case(name).replace(paths=50)

@@ -35,6 +35,7 @@ def other_bundled_cases():
                 yield pytest.param(path, own, other, id=f"{path.stem}-{other}")
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("path", "own", "other"), list(other_bundled_cases()))
 def test_runs_on_each_bundled_case_of_its_kind_or_names_the_notebook_to_use(path, own, other):
     try:
