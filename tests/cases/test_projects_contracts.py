@@ -152,8 +152,8 @@ def test_a_merchant_tail_needs_spot_prices_and_monthly_ones_draw_a_caution(tmp_p
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("example", [1, 2], ids=["solar", "wind"])
-def test_the_manuals_deals_can_be_typed_into_an_empty_workbook(tmp_path, example):
+@pytest.mark.parametrize(("example", "cap_binds"), [(1, False), (2, True)], ids=["solar", "wind"])
+def test_the_manuals_deals_can_be_typed_into_an_empty_workbook(tmp_path, example, cap_binds):
     assert main(["new", "projects", str(tmp_path / "empty.xlsx")]) == 0
     book = CalamineWorkbook.from_path(tmp_path / "empty.xlsx")
     sheets = {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
@@ -173,5 +173,6 @@ def test_the_manuals_deals_can_be_typed_into_an_empty_workbook(tmp_path, example
     years = case["contracts"]["years"].sum() or case["projects"]["contract_years"].sum()
     assert (case.statement(name).loc["Contract revenue"] > 0).sum() == years
     result = case.simulate()
-    assert 0.3 < result.debt_share[name].mean() < case["loans"]["debt_share"].sum()
+    lent, cap = result.debt_share[name].mean(), case["loans"]["debt_share"].sum()
+    assert lent == pytest.approx(cap) if cap_binds else 0.3 < lent < cap
     assert "prices come from an illustration" in " ".join(result.cautions)
