@@ -39,8 +39,8 @@ def sections() -> Iterator[Section]:
     yield Section(
         "Table 15: each mix's equity",
         "The printed shares, as fractions of plants, times the 30% of each plant's mean investment that is "
-        "not borrowed.",
-        list(_equity(table_15, returns.equity.mean() / 1e6)),
+        "not borrowed. The payments are added as they are made, and not deflated.",
+        list(_equity(table_15, case.replace(inflation=0).simulate().equity.mean() / 1e6)),
     )
     yield Section(
         "Tables 15 and 17, solved exactly",
